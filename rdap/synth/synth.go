@@ -1,0 +1,28 @@
+// Package synth writes sample registries for demonstrations and load tests.
+//
+// A registry has domains under .example, .test and .invalid, a few reverse
+// zones, and nameservers, entities, IP networks and AS numbers, each a few
+// percent of the domain count. Addresses and AS numbers come from ranges
+// reserved for documentation, benchmarks and private use, and every contact is
+// a made-up organisation. A domain takes about 2.5 KB.
+package synth
+
+import (
+	"io"
+
+	"github.com/rdapid/rdapid/internal/sample"
+)
+
+// Options selects a registry. Equal options give equal bytes.
+type Options struct {
+	// Domains is the exact number of domain objects.
+	Domains int
+	// Seed tells registries of one size apart.
+	Seed uint64
+}
+
+// Write streams a registry to w as JSON Lines, in constant memory. It buffers
+// its output and stops at the first write error.
+func Write(w io.Writer, o Options) error {
+	return sample.Write(w, sample.Shape{Domains: o.Domains, Seed: o.Seed})
+}
