@@ -1,0 +1,137 @@
+package ingest
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/rdapid/rdapid/rdap"
+)
+
+// collector is the last stage: it keeps the report and emits the objects.
+type collector struct {
+	options      Options
+	emit         func(rdap.Object) error
+	report       *Report
+	keys         *keySet
+	afterDeposit *keySet // keys from files that follow an escrow deposit
+	embedded     embeddedSet
+	bulk         bulkFile
+}
+
+// bulkFile follows a bulk RDAP file from its header on.
+type bulkFile struct {
+	headerLine      int // 0 outside a bulk file
+	promised, found int
+}
+
+func newCollector(o Options, emit func(rdap.Object) error) *collector {
+	return &collector{options: o, emit: emit, report: newReport(), keys: newKeySet(), afterDeposit: newKeySet()}
+}
+
+func (r *record) finding(cause string) Problem {
+	return Problem{File: r.source.name, Line: r.line, Cause: cause}
+}
+
+func (c *collector) collect(r *record) error {
+	switch r.kind {
+	case kindObject:
+		c.bulk.found++
+		return c.collectObject(r)
+	case kindProblem:
+		c.bulk.found++
+		c.report.Problems.add(r.finding(r.cause))
+	case kindSkipped:
+		c.report.SkippedDocuments++
+		c.report.Warnings.add(r.finding("skipped " + r.cause))
+	case kindWarning:
+		c.report.Warnings.add(r.finding(r.cause))
+	case kindBulkHeader:
+		c.endBulkFile(r.source)
+		c.bulk = bulkFile{headerLine: r.line, promised: r.objectCount}
+	case kindEnd:
+		c.endBulkFile(r.source)
+		c.report.Files++
+	}
+	return nil
+}
+
+func (c *collector) collectObject(r *record) error {
+	for _, warning := range r.warnings {
+		c.report.Warnings.add(r.finding(warning))
+	}
+	for _, lack := range r.lacks {
+		c.report.Lacks.add(r.finding(lack))
+	}
+	switch {
+	case r.source.followsDeposit:
+		c.afterDeposit.add(r.object)
+	case r.source.isDeposit && c.afterDeposit.has(r.object):
+		c.report.Duplicates++
+		return nil
+	}
+	for _, e := range r.embedded {
+		if !c.keys.has(e.object) {
+			c.embedded.offer(e)
+		}
+	}
+	return c.accept(&r.prepared)
+}
+
+func (c *collector) accept(p *prepared) error {
+	if c.keys.add(p.object) {
+		c.report.Objects[p.object.Class]++
+	} else {
+		c.report.Duplicates++
+	}
+	for kind, n := range p.repairs {
+		if n > 0 {
+			c.report.Repairs[repairNames[kind]] += int(n)
+		}
+	}
+	if c.emit == nil || c.failed() {
+		return nil
+	}
+	return c.emit(p.object)
+}
+
+func (c *collector) failed() bool { return c.report.Problems.Count > 0 && !c.options.SkipInvalid }
+
+func (c *collector) endBulkFile(s *source) {
+	bulk := c.bulk
+	c.bulk = bulkFile{}
+	if bulk.headerLine == 0 || bulk.found == bulk.promised {
+		return
+	}
+	p := Problem{File: s.name, Line: bulk.headerLine}
+	p.Cause = fmt.Sprintf("the bulk header's objectCount is %d, but it is followed by %s", bulk.promised, counted(bulk.found, "record"))
+	if bulk.found > bulk.promised {
+		c.report.Warnings.add(p)
+		return
+	}
+	p.Cause += ": the file is cut off"
+	c.report.Problems.add(p)
+}
+
+// finish emits the extracted objects and gives the verdict.
+func (c *collector) finish(ctx context.Context) error {
+	for i := range c.embedded.objects {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if p := &c.embedded.objects[i]; !c.keys.has(p.object) {
+			c.report.Extracted++
+			if err := c.accept(p); err != nil {
+				return err
+			}
+		}
+	}
+	switch problems := c.report.Problems; {
+	case c.failed() && problems.Count == 1:
+		return fmt.Errorf("%w: %s", ErrProblems, problems.First[0])
+	case c.failed():
+		return fmt.Errorf("%w: %s (and %s)", ErrProblems, problems.First[0], counted(problems.Count-1, "more problem"))
+	case c.report.Total() == 0:
+		return ErrNoObjects
+	}
+	return nil
+}

@@ -1,0 +1,74 @@
+// Package ingest reads the files that operators have and turns them into RDAP
+// objects: RDAP JSON in any framing, escrow deposits, zone files and RIR
+// statistics. Format, encoding and compression are told from the content.
+package ingest
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/rdapid/rdapid/rdap"
+)
+
+var (
+	// ErrProblems means that the input has problems and Options.SkipInvalid is off.
+	ErrProblems = errors.New("invalid input")
+	// ErrNoObjects means that the input holds no object at all.
+	ErrNoObjects = errors.New("the input holds no RDAP object")
+	// ErrTooLarge means that an input exceeds Options.MaxBytes.
+	ErrTooLarge = errors.New("input too large")
+)
+
+// Options tune a read. The zero value reads every format and accepts no problem.
+type Options struct {
+	// SkipInvalid reads on past problems. They are still reported.
+	SkipInvalid bool
+	// ExtractEmbedded also emits, at the end, the embedded nameservers and
+	// entities that the input lacks at top level.
+	ExtractEmbedded bool
+	// Origin is the origin of a zone file that names none.
+	Origin string
+	// RDAPOnly makes any format but RDAP JSON a problem.
+	RDAPOnly bool
+	// MaxBytes caps each input after decompression. Zero is no cap.
+	MaxBytes int64
+	// Stdin is what the path "-" reads. Nil means os.Stdin.
+	Stdin io.Reader
+	// Progress is told how many bytes were read, counted before decompression.
+	// The total is -1 when it is unknown. Calls never overlap.
+	Progress func(read, total int64)
+	// Inspect names what an object lacks, for Report.Lacks. It is called from
+	// several goroutines at once.
+	Inspect func(rdap.Object) []string
+}
+
+// Read reads files, directories and "-", and calls emit with each object, in
+// input order and on the calling goroutine. A repeated key is emitted again, so
+// the last one wins. Emit may keep the object, and may be nil.
+//
+// Without Options.SkipInvalid nothing is emitted after the first problem, but
+// objects before it have been: store them only once Read has returned no error.
+// The report is never nil.
+func Read(ctx context.Context, paths []string, o Options, emit func(rdap.Object) error) (*Report, error) {
+	found, err := findFiles(ctx, paths)
+	if err != nil {
+		return newReport(), err
+	}
+	report, err := run(ctx, o, emit, found.bytes, func(r *reader) error {
+		for _, path := range found.paths {
+			if err := r.readPath(path); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	report.HiddenFiles, report.OtherFiles = found.hidden, found.other
+	return report, err
+}
+
+// ReadStream is Read for one stream, which the report calls name. If ctx ends
+// while a read of in is blocked, ReadStream returns without waiting for it.
+func ReadStream(ctx context.Context, name string, in io.Reader, o Options, emit func(rdap.Object) error) (*Report, error) {
+	return run(ctx, o, emit, -1, func(r *reader) error { return r.readStream(name, in) })
+}
