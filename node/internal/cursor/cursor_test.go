@@ -14,7 +14,7 @@ const (
 	secret      = "0123456789abcdef0123456789abcdef"
 	otherSecret = "fedcba9876543210fedcba9876543210"
 	// versionOneToken is sample, sealed under secret for scope.
-	versionOneToken = ""
+	versionOneToken = "AUG7g9yEJoPoek1A5PWct4q3FMSvGOo8eqI8DWNr3ShnvsgKnhUbFX0Akk9JpHps5tEHbyyxObNjLPsVowB7DFCPEcyfyID0SUdp2JPtFGc"
 )
 
 var (
