@@ -14,24 +14,18 @@ import (
 // readDocument recognises the JSON documents that are no object, and sets the
 // record's kind for them.
 func readDocument(r *record, m members) (isDocument bool, err error) {
-	_, classErr := declaredClass(m)
-	isResponse := false
-	for _, one := range m {
-		if _, ok := classOfResults(one.name); ok {
-			// The framer has taken the results out of every response that it knew for one.
-			if value := string(one.value); classErr == nil || value != "[]" && value != "null" {
-				return true, fmt.Errorf("%s must be an array, in a search response that is no object itself", one.name)
-			}
-			isResponse = true
-		}
+	if _, err := declaredClass(m); err == nil {
+		return false, nil
 	}
 	skip := func(name string) { r.kind, r.cause = kindSkipped, name }
-	switch {
-	case classErr == nil:
-		return false, nil
+	switch results := m.results(); {
 	case m.hasAny("errorCode"):
 		skip("a saved error response (errorCode " + excerpt(m.get("errorCode")) + ")")
-	case isResponse:
+	case results != nil:
+		// The framer has taken the results out of every response that it knew for one.
+		if value := string(results.value); value != "[]" && value != "null" {
+			return true, fmt.Errorf("%s must be an array at the top of a search response", results.name)
+		}
 		r.kind = kindEnvelope
 	case m.hasAny("objectClassName", "handle", "ldhName", "unicodeName", "startAddress", "startAutnum",
 		"vcardArray", "nameservers", "ipAddresses", "roles"):
@@ -52,6 +46,16 @@ func readDocument(r *record, m members) (isDocument bool, err error) {
 		return false, nil
 	}
 	return true, nil
+}
+
+// results returns the member that marks a search response, or nil.
+func (m members) results() *member {
+	for i := range m {
+		if _, ok := classOfResults(m[i].name); ok {
+			return &m[i]
+		}
+	}
+	return nil
 }
 
 var errNoClass = errors.New("objectClassName is missing, and the other members do not tell the class")

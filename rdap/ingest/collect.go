@@ -7,6 +7,9 @@ import (
 	"github.com/rdapid/rdapid/rdap"
 )
 
+// maxProblems ends a read that has failed anyway, and has nothing more to tell.
+const maxProblems = 1_000_000
+
 // collector is the last stage: it keeps the report and emits the objects.
 type collector struct {
 	options      Options
@@ -40,6 +43,9 @@ func (c *collector) collect(r *record) error {
 	case kindProblem:
 		c.bulk.found++
 		c.report.Problems.add(r.finding(r.cause))
+		if c.failed() && c.report.Problems.Count >= maxProblems {
+			return fmt.Errorf("%w: %s (stopped after %d problems)", ErrProblems, c.report.Problems.First[0], maxProblems)
+		}
 	case kindSkipped:
 		c.report.SkippedDocuments++
 		c.report.Warnings.add(r.finding("skipped " + r.cause))

@@ -104,6 +104,7 @@ func (r *reader) readDeposit() {
 	}
 	err := p.eachChild(p.readRoot)
 	var syntax *xml.SyntaxError
+	var number *strconv.NumError
 	switch {
 	case r.in.failed():
 	case errors.Is(err, io.EOF) && p.deposit == nil:
@@ -113,6 +114,8 @@ func (r *reader) readDeposit() {
 		r.problem(r.in.line, "the deposit is cut off")
 	case errors.As(err, &syntax):
 		r.problem(r.in.line, "invalid XML: %.200s", syntax.Msg)
+	case errors.As(err, &number):
+		r.problem(r.in.line, "a number is expected in the DNSSEC data, but %q is none or too large", excerpt(number.Num))
 	default:
 		r.problem(r.in.line, "%.300s", err)
 	}

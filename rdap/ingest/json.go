@@ -52,13 +52,12 @@ func (f *framer) next() bool {
 
 func (f *framer) strayText() {
 	f.in.need(80)
-	found, _, _ := bytes.Cut(f.in.text, []byte{'\n'})
-	switch {
-	case !f.started && !f.options.RDAPOnly:
-		f.fail(f.in.line, "expected RDAP JSON, an escrow deposit, a zone file or RIR statistics, but found %q", excerpt(found))
-	default:
-		f.fail(f.in.line, "expected a JSON object, but found %q", excerpt(found))
+	found, _, _ := bytes.Cut(f.in.text[:min(80, len(f.in.text))], []byte{'\n'})
+	expected := "a JSON object"
+	if !f.started && !f.options.RDAPOnly {
+		expected = "RDAP JSON, an escrow deposit, a zone file or RIR statistics"
 	}
+	f.fail(f.in.line, "expected %s, but found %q", expected, excerpt(found))
 	if f.byLines {
 		f.in.skipTo("\n\x1e")
 	} else {
@@ -88,7 +87,9 @@ func (f *framer) elements(nesting int) (whole bool) {
 		c, ok := f.in.skipSpace()
 		switch {
 		case !ok || c == recordSeparator:
-			f.failUnlessExplained(f.in.line, "the array that starts on line %d is cut off", opened)
+			if !f.in.failed() {
+				f.fail(f.in.line, "the array that starts on line %d is cut off", opened)
+			}
 			return false
 		case c == ']':
 			if previous == ',' {
@@ -238,10 +239,4 @@ func (f *framer) skipToNextRecord() {
 
 func (f *framer) fail(line int, format string, args ...any) {
 	f.pass(record{line: line, kind: kindProblem, cause: fmt.Sprintf(format, args...)})
-}
-
-func (f *framer) failUnlessExplained(line int, format string, args ...any) {
-	if !f.in.failed() {
-		f.fail(line, format, args...)
-	}
 }

@@ -78,9 +78,14 @@ func (p *preparer) prepareValue(r *record) (err error) {
 
 // build removes what the server owns, repairs the rest and makes the object.
 func (p *prepared) build(class rdap.Class, m *members, extensions []string) (err error) {
+	if results := m.results(); results != nil {
+		return fmt.Errorf("the %s has the member %s, which only a search response may have", class, results.name)
+	}
 	m.take("rdapConformance")
 	m.take("notices")
-	p.removeSelfLink(m)
+	if err := removeSelfLink(m); err != nil {
+		return err
+	}
 	p.repair(class, m)
 	if p.object, err = rdap.NewObject(class, m.join(), extensions); err != nil {
 		return err
@@ -94,15 +99,10 @@ func (p *prepared) build(class rdap.Class, m *members, extensions []string) (err
 
 // removeSelfLink leaves either an array of other links or no links member, so
 // that the server has a place for its own.
-func (p *prepared) removeSelfLink(m *members) {
+func removeSelfLink(m *members) error {
 	links := m.get("links")
-	if rawjson.IsObject(links) {
-		links = slices.Concat([]byte{'['}, links, []byte{']'})
-		p.repairs[repairLinks]++
-	}
 	if links != nil && !rawjson.IsArray(links) {
-		p.warn("links is %s, not an array: the server's self link takes its place", excerpt(links))
-		links = nil
+		return fmt.Errorf("links must be an array, but is %s", excerpt(links))
 	}
 	links = mapElements(links, func(link []byte) []byte {
 		if isSelfLink(link) {
@@ -115,6 +115,7 @@ func (p *prepared) removeSelfLink(m *members) {
 	} else {
 		m.take("links")
 	}
+	return nil
 }
 
 func isSelfLink(link []byte) bool {

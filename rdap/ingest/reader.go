@@ -57,6 +57,10 @@ func (r *reader) readStream(name string, in io.Reader) error {
 	r.in.skipByteOrderMark()
 
 	switch f := detectFormat(&r.in); {
+	case !r.in.need(1):
+		if !r.in.failed() {
+			r.warning(0, "the file is empty")
+		}
 	case f.read == nil:
 		r.problem(0, "this is %s", f.name)
 	case r.options.RDAPOnly && f.name != jsonFormat.name:

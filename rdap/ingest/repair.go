@@ -20,7 +20,6 @@ const (
 	repairDate
 	repairAddress
 	repairAutnum
-	repairLinks
 )
 
 var repairNames = [...]string{
@@ -31,7 +30,6 @@ var repairNames = [...]string{
 	repairDate:        "date rewritten as RFC 3339",
 	repairAddress:     "address rewritten without prefix length or padding",
 	repairAutnum:      "startAutnum and endAutnum set",
-	repairLinks:       "lone link put in an array",
 }
 
 // repair mends what has one possible meaning. A second repair changes nothing,

@@ -62,11 +62,9 @@ func (w *window) consume(n int) []byte {
 // after them. It is false at the end of the input.
 func (w *window) skipSpace() (byte, bool) {
 	for w.need(1) {
-		switch c := w.text[0]; {
-		case c == ' ' || c == '\t' || c == '\n':
-			w.consume(1)
-		case !w.skipByteOrderMark():
-			return c, true
+		w.consume(len(w.text) - len(bytes.TrimLeft(w.text, jsonSpace)))
+		if len(w.text) > 0 && !w.skipByteOrderMark() {
+			return w.text[0], true
 		}
 	}
 	return 0, false

@@ -13,8 +13,10 @@ import (
 	"github.com/rdapid/rdapid/rdap"
 )
 
-// maxZoneEntry is far above the text of the largest possible record.
-const maxZoneEntry = 1 << 20
+const (
+	maxZoneEntry     = 1 << 20 // far above the text of the largest possible record
+	maxZoneLookahead = 512     // enough for an $ORIGIN line
+)
 
 var errZoneEntryTooLong = fmt.Errorf("a record is longer than the limit of %d MiB, or a quote or parenthesis is not closed", maxZoneEntry>>20)
 
@@ -24,10 +26,13 @@ var errZoneEntryTooLong = fmt.Errorf("a record is longer than the limit of %d Mi
 type zoneText struct {
 	in                  *window
 	origin, firstOrigin string
-	line                int // of the last byte that was not white space
-	entryBytes          int // since the last record, comment lines aside
-	midLine             bool
-	unended             bool // the last line has no line end
+
+	line       int  // where the latest record or directive starts
+	inRecord   bool // a record has started, and the parser has yet to return it
+	entryBytes int  // since the last record, comment lines aside
+	midLine    bool
+	owesBlank  bool
+	unended    bool // the last line has no line end
 }
 
 func (t *zoneText) Read(p []byte) (n int, err error) {
@@ -41,6 +46,12 @@ func (t *zoneText) Read(p []byte) (n int, err error) {
 }
 
 func (t *zoneText) ReadByte() (byte, error) {
+	// The parser looks a token ahead. A blank line after each line keeps it
+	// from taking a part of the next record down with a bad one.
+	if t.owesBlank {
+		t.owesBlank = false
+		return '\n', nil
+	}
 	if !t.midLine {
 		t.startLine()
 	}
@@ -54,25 +65,40 @@ func (t *zoneText) ReadByte() (byte, error) {
 	if t.entryBytes++; t.entryBytes > maxZoneEntry {
 		return 0, errZoneEntryTooLong
 	}
-	if c > ' ' {
-		t.line = t.in.line
-	}
-	t.midLine = c != '\n'
+	t.midLine, t.owesBlank = c != '\n', c == '\n'
 	return c, nil
 }
 
-// startLine drops a comment line and notes an $ORIGIN.
+// startLine passes over blank and comment lines, and notes what starts after them.
 func (t *zoneText) startLine() {
-	t.in.skipByteOrderMark()
-	for t.in.need(1) && t.in.text[0] == ';' {
-		t.in.skipTo("\n")
-		t.in.consume(min(1, len(t.in.text)))
-	}
-	if !t.in.need(1) || t.in.text[0] != '$' {
+	for {
+		t.in.skipByteOrderMark()
+		t.in.need(maxZoneLookahead)
+		ahead := t.in.text[:min(maxZoneLookahead, len(t.in.text))]
+		switch content := bytes.TrimLeft(ahead, " \t"); {
+		case len(content) == 0:
+		case content[0] == ';' || content[0] == '\n':
+			t.skipLine()
+			continue
+		case !t.inRecord:
+			t.line, t.inRecord = t.in.line, content[0] != '$'
+			if ahead[0] == '$' {
+				t.noteOrigin(ahead)
+			}
+		}
 		return
 	}
-	t.in.need(512)
-	line := t.in.text[:min(512, len(t.in.text))]
+}
+
+func (t *zoneText) skipLine() {
+	t.in.skipTo("\n")
+	t.in.consume(min(1, len(t.in.text)))
+	t.midLine = false
+}
+
+func (t *zoneText) endRecord() { t.inRecord, t.entryBytes = false, 0 }
+
+func (t *zoneText) noteOrigin(line []byte) {
 	if end := bytes.IndexAny(line, ";\n"); end >= 0 {
 		line = line[:end]
 	}
@@ -90,12 +116,13 @@ func (t *zoneText) startLine() {
 // skipToOwner goes to the next line that names its own owner.
 func (t *zoneText) skipToOwner() {
 	for t.in.need(1) && (t.midLine || t.in.text[0] <= ' ' || t.in.text[0] == ';') {
-		t.in.skipTo("\n")
-		t.in.consume(min(1, len(t.in.text)))
-		t.midLine = false
+		t.skipLine()
 	}
-	t.entryBytes = 0
+	t.endRecord()
 }
+
+// leadingSOA finds the origin of a zone that names it in its SOA record alone.
+var leadingSOA = regexp.MustCompile(`(?i)^(?:[ \t]*(?:;.*|\$TTL.*)?\n)*([\w./-]*\.)(?:[ \t]+\w+){0,2}[ \t]+SOA[\s(]`)
 
 // parseZone calls add with each record. It returns the zone's origin, if one
 // was given, and is false if the rest of the file cannot be read.
@@ -109,12 +136,19 @@ func (r *reader) parseZone(add func(rr dns.RR, line int) error) (origin string, 
 		}
 		text.origin = key + "."
 	}
+	if soa := leadingSOA.FindSubmatch(r.in.text); soa != nil {
+		text.origin = string(soa[1])
+	}
 	origin = text.origin
+	if _, ok := dns.IsDomainName(origin); origin != "" && !ok {
+		r.problem(0, "the zone's origin %q is not a domain name", excerpt(origin))
+		return "", false
+	}
 	for r.in.need(1) {
 		parser := dns.NewZoneParser(text, text.origin, "")
 		parser.SetDefaultTTL(0)
 		for rr, ok := parser.Next(); ok; rr, ok = parser.Next() {
-			text.entryBytes = 0
+			text.endRecord()
 			if err := add(rr, text.line); err != nil && !r.in.failed() {
 				r.problem(text.line, "%v", err)
 			}
