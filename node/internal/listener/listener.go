@@ -1,0 +1,128 @@
+// Package listener runs an HTTP server on a port that strangers can reach. It
+// bounds what a slow or greedy client can hold, and serves HTTPS with a
+// certificate that can be replaced while it runs.
+package listener
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	// MaxHeaderBytes is the limit on a request's line and headers that handlers enforce.
+	MaxHeaderBytes = 16 << 10
+	// ReadTimeout is how long a client may take to send them.
+	ReadTimeout = 10 * time.Second
+
+	// headerCeiling is where the server stops reading. It lies above the limit
+	// so that most refusals come from the handler, in the handler's own form.
+	headerCeiling  = 4 * MaxHeaderBytes
+	writeTimeout   = 30 * time.Second
+	idleTimeout    = 2 * time.Minute
+	maxConnections = 16384
+)
+
+// A Listener is a bound port and, once Serve is called, its HTTP server.
+type Listener struct {
+	socket net.Listener
+	server *http.Server
+	secure bool
+
+	handler  atomic.Pointer[http.Handler]
+	draining atomic.Bool
+}
+
+// Listen binds address. With a certificate it speaks HTTPS and HTTP/2.
+func Listen(address string, certificate *Certificate, logger *slog.Logger) (*Listener, error) {
+	socket, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, err
+	}
+	server := &http.Server{
+		ReadTimeout:    ReadTimeout,
+		WriteTimeout:   writeTimeout,
+		IdleTimeout:    idleTimeout,
+		MaxHeaderBytes: headerCeiling,
+		// Failed handshakes and broken requests are the clients' trouble, and
+		// anyone could fill the log with them.
+		ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelDebug),
+
+		DisableGeneralOptionsHandler: true,
+	}
+	if certificate != nil {
+		server.TLSConfig = tlsConfig(certificate)
+	}
+	secure := certificate != nil
+	return &Listener{socket: guard(socket.(*net.TCPListener), maxConnections, !secure), server: server, secure: secure}, nil
+}
+
+// tlsConfig allows what ICANN's gTLD profile does: TLS 1.3, and TLS 1.2 with ECDHE and AES-GCM.
+func tlsConfig(certificate *Certificate) *tls.Config {
+	return &tls.Config{
+		MinVersion: tls.VersionTLS12,
+		CipherSuites: []uint16{
+			tls.TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256,
+			tls.TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256,
+			tls.TLS_ECDHE_ECDSA_WITH_AES_256_GCM_SHA384,
+			tls.TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384,
+		},
+		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return certificate.current.Load(), nil },
+	}
+}
+
+// Addr returns the address that is bound.
+func (l *Listener) Addr() *net.TCPAddr { return l.socket.Addr().(*net.TCPAddr) }
+
+// URL returns where a client on this machine reaches the listener.
+func (l *Listener) URL() string {
+	address := *l.Addr()
+	if address.IP.IsUnspecified() {
+		address.IP = net.IPv4(127, 0, 0, 1)
+	}
+	if l.secure {
+		return "https://" + address.String()
+	}
+	return "http://" + address.String()
+}
+
+// Handle sets the handler. It is called before Serve, and may be called again later.
+func (l *Listener) Handle(handler http.Handler) { l.handler.Store(&handler) }
+
+// Serve answers requests until Shutdown, and then returns nil.
+func (l *Listener) Serve() error {
+	l.server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if l.draining.Load() {
+			w.Header().Set("Connection", "close")
+		}
+		(*l.handler.Load()).ServeHTTP(w, r)
+	})
+	var err error
+	if l.secure {
+		err = l.server.ServeTLS(l.socket, "", "")
+	} else {
+		err = l.server.Serve(l.socket)
+	}
+	if errors.Is(err, http.ErrServerClosed) {
+		return nil
+	}
+	return err
+}
+
+// Drain makes every further answer close its connection, so that clients
+// which keep connections open move to another node.
+func (l *Listener) Drain() { l.draining.Store(true) }
+
+// Shutdown frees the port and lets requests finish. Those still running when
+// ctx ends are cut off.
+func (l *Listener) Shutdown(ctx context.Context) {
+	if l.server.Shutdown(ctx) != nil {
+		_ = l.server.Close()
+	}
+	_ = l.socket.Close() // the server knows the socket only if Serve was called
+}

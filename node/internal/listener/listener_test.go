@@ -1,0 +1,170 @@
+package listener
+
+import (
+	"bufio"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rdapid/rdapid/internal/testcert"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func serve(t *testing.T, certificate *Certificate) *Listener {
+	l, err := Listen("127.0.0.1:0", certificate, slog.New(slog.DiscardHandler))
+	must(t, err)
+	l.Handle(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "served") }))
+	done := make(chan error)
+	go func() { done <- l.Serve() }()
+	t.Cleanup(func() {
+		l.Shutdown(t.Context())
+		must(t, <-done)
+	})
+	return l
+}
+
+func dial(t *testing.T, address net.Addr) net.Conn {
+	conn, err := net.Dial("tcp", address.String())
+	must(t, err)
+	t.Cleanup(func() { conn.Close() })
+	must(t, conn.SetDeadline(time.Now().Add(time.Minute)))
+	return conn
+}
+
+func wantRefusal(t *testing.T, conn net.Conn, status int, limit string) {
+	t.Helper()
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	must(t, err)
+	defer response.Body.Close()
+	var body struct {
+		ErrorCode   int
+		Description []string
+	}
+	must(t, json.NewDecoder(response.Body).Decode(&body))
+	if response.StatusCode != status || body.ErrorCode != status || !strings.Contains(body.Description[0], limit) {
+		t.Errorf("got %d %+v, want %d naming %q", response.StatusCode, body, status, limit)
+	}
+}
+
+func TestEndlessHeaderIsRefusedByName(t *testing.T) {
+	conn := dial(t, serve(t, nil).Addr())
+	fmt.Fprintf(conn, "GET / HTTP/1.1\r\nHost: a\r\nFiller: %s", strings.Repeat("x", 2*headerCeiling))
+	wantRefusal(t, conn, http.StatusRequestHeaderFieldsTooLarge, "16 KiB")
+}
+
+func TestSlowClientsAreDroppedWhileOthersAreServed(t *testing.T) {
+	t.Parallel()
+	l := serve(t, nil)
+	var slow []net.Conn
+	for range 200 {
+		conn := dial(t, l.Addr())
+		fmt.Fprint(conn, "GET / HTTP/1.1\r\nHost: a\r\nUnfinished: ")
+		slow = append(slow, conn)
+	}
+	silent := dial(t, l.Addr())
+
+	response, err := http.Get(l.URL())
+	must(t, err)
+	response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		t.Errorf("status %d beside slow clients", response.StatusCode)
+	}
+	for _, conn := range slow {
+		wantRefusal(t, conn, http.StatusRequestTimeout, "10 s")
+	}
+	if rest, err := io.ReadAll(silent); err != nil || len(rest) > 0 {
+		t.Errorf("a client that sent nothing got %q, %v; want a plain close", rest, err)
+	}
+}
+
+func TestConnectionsAboveTheCapWaitForAFreeSlot(t *testing.T) {
+	socket, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	must(t, err)
+	capped := guard(socket, 1, true)
+	dial(t, socket.Addr())
+	dial(t, socket.Addr())
+	dial(t, socket.Addr())
+	first, err := capped.Accept()
+	must(t, err)
+	first.Close()
+	first.Close() // must not free a second slot
+	second, err := capped.Accept()
+	must(t, err)
+	defer second.Close()
+
+	time.AfterFunc(50*time.Millisecond, func() { capped.Close() })
+	if _, err := capped.Accept(); !errors.Is(err, net.ErrClosed) {
+		t.Errorf("Accept above the cap returned %v, want it to wait until Close", err)
+	}
+}
+
+func TestHTTP2WithACertificateThatIsReplaced(t *testing.T) {
+	certFile, keyFile := filepath.Join(t.TempDir(), "cert"), filepath.Join(t.TempDir(), "key")
+	roots := x509.NewCertPool()
+	issue := func(name string) {
+		must(t, testcert.Write(certFile, keyFile, name))
+		content, err := os.ReadFile(certFile)
+		must(t, err)
+		roots.AppendCertsFromPEM(content)
+	}
+	issue("first")
+	certificate, err := LoadCertificate(certFile, keyFile)
+	must(t, err)
+	l := serve(t, certificate)
+	want := func(name string) {
+		t.Helper()
+		transport := &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}, ForceAttemptHTTP2: true}
+		defer transport.CloseIdleConnections()
+		response, err := (&http.Client{Transport: transport}).Get(l.URL())
+		must(t, err)
+		response.Body.Close()
+		if got := response.TLS.PeerCertificates[0].Subject.CommonName; got != name || response.ProtoMajor != 2 {
+			t.Errorf("got certificate %q over %s, want %q over HTTP/2", got, response.Proto, name)
+		}
+	}
+	want("first")
+
+	issue("second")
+	must(t, certificate.Reload())
+	want("second")
+
+	must(t, os.WriteFile(keyFile, []byte("half written"), 0o600))
+	if certificate.Reload() == nil {
+		t.Error("a broken key was accepted")
+	}
+	want("second")
+
+	old := &tls.Config{RootCAs: roots, MaxVersion: tls.VersionTLS12, CipherSuites: []uint16{tls.TLS_ECDHE_ECDSA_WITH_AES_128_CBC_SHA}}
+	if conn, err := tls.Dial("tcp", l.Addr().String(), old); err == nil {
+		conn.Close()
+		t.Error("TLS 1.2 with CBC was accepted")
+	}
+}
+
+func TestDrainingClosesConnectionsAfterTheirAnswer(t *testing.T) {
+	l := serve(t, nil)
+	l.Drain()
+	response, err := http.Get(l.URL())
+	must(t, err)
+	response.Body.Close()
+	if response.StatusCode != http.StatusOK || !response.Close {
+		t.Errorf("got %d with close %v, want 200 and the connection closed", response.StatusCode, response.Close)
+	}
+}
