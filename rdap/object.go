@@ -13,8 +13,12 @@ import (
 	"github.com/rdapid/rdapid/internal/rawjson"
 )
 
-// maxKeyLength keeps every object within reach of a URL and a cursor.
-const maxKeyLength = 1024
+const (
+	// maxKeyLength keeps every object within reach of a URL and a cursor.
+	maxKeyLength = 1024
+	// maxStoredSize is for the values and the JSON, which packing can grow by half.
+	maxStoredSize = 31 << 20
+)
 
 // Object is an RDAP object with everything that is read from it, so that
 // nothing after ingest parses JSON or depends on its own Unicode tables.
@@ -42,7 +46,8 @@ type Change struct {
 	// Object needs only Class and Key in a delete.
 	Object Object
 	Delete bool
-	// IfRevision, unless 0, spares an object whose revision is another from a delete.
+	// IfRevision, unless 0, skips the change when the stored object was written
+	// at a later revision.
 	IfRevision uint64
 }
 
@@ -54,8 +59,12 @@ func NewObject(c Class, json []byte, extensions []string) (Object, error) {
 		return Object{}, errors.New("it is not a JSON object")
 	}
 	s := source{json: json, class: c, events: make([]event, 0, 6)}
-	s.extensions = strings.Join(slices.Compact(slices.Sorted(slices.Values(extensions))), " ")
 	s.scan()
+	if s.redacted {
+		// RFC 9537 §4.1 asks for it whether or not the source declared it.
+		extensions = append(slices.Clip(extensions), "redacted")
+	}
+	s.extensions = strings.Join(slices.Compact(slices.Sorted(slices.Values(extensions))), " ")
 	if err := s.identify(); err != nil {
 		return Object{}, err
 	}
@@ -63,12 +72,17 @@ func NewObject(c Class, json []byte, extensions []string) (Object, error) {
 	if rawjson.IsArray(s.links) {
 		object.LinksAt = rawjson.Offset(json, s.links) + 1
 	}
+	size := len(json) * 3 / 2
 	for f := range fields {
 		if row := &fields[f]; row.classes.has(c) {
 			if data := row.read(&s); data != "" {
 				object.Values = append(object.Values, Value{Field(f), data})
+				size += len(data)
 			}
 		}
+	}
+	if size > maxStoredSize {
+		return Object{}, fmt.Errorf("with its indexed values the object is larger than the limit of %d MiB", maxStoredSize>>20)
 	}
 	return object, nil
 }

@@ -16,6 +16,7 @@ type source struct {
 	class                                    Class
 	key, handle, extensions                  string
 	span                                     Range
+	redacted                                 bool
 	card                                     card
 	events                                   []event
 	roles                                    [][]byte
@@ -59,6 +60,8 @@ func (s *source) keep(member, value []byte) {
 		s.endAS = value
 	case "vcardArray":
 		s.card = readCard(value)
+	case "redacted":
+		s.redacted = true
 	case "events":
 		s.readEvents(value)
 	}

@@ -37,6 +37,9 @@ func (l TermList) Satisfies(c Condition) bool {
 	return false
 }
 
+// maxTermBytes is far above any real list. Terms beyond it are not searchable.
+const maxTermBytes = 4 << 20
+
 type termSet []string
 
 func (s *termSet) add(f Field, text string) {
@@ -75,7 +78,11 @@ func (s *termSet) addHost(nameserver []byte) {
 
 func (s termSet) list() TermList {
 	slices.Sort(s)
-	return TermList(strings.Join(slices.Compact(s), ""))
+	list := strings.Join(slices.Compact(s), "")
+	if len(list) > maxTermBytes {
+		list = list[:strings.LastIndexByte(list[:maxTermBytes], 0)+1]
+	}
+	return TermList(list)
 }
 
 // Contacts returns the reverse search terms of each entity that is directly

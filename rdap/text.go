@@ -9,8 +9,11 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// maxSortBytes is how much of a string takes part in an order.
-const maxSortBytes = 256
+// How much of a string takes part in an order, and in a match.
+const (
+	maxSortBytes  = 256
+	maxMatchBytes = 4096
+)
 
 // markGuard stands before each combining mark in text that patterns match. It
 // is above every byte of UTF-8, so the texts that continue a prefix with a
@@ -54,7 +57,7 @@ func sortText(s string) string {
 func truncate(s string) string { return s[:min(len(s), maxSortBytes)] }
 
 // matchText is the form in which a string other than a name meets a pattern.
-func matchText(s string) string { return guardMarks(fold(s)) }
+func matchText(s string) string { return guardMarks(fold(s[:min(len(s), maxMatchBytes)])) }
 
 func guardMarks(s string) string {
 	s = zeroEscape.Replace(s)

@@ -1,0 +1,72 @@
+package index
+
+import "slices"
+
+const (
+	fanBits = 8
+	fan     = 1 << fanBits
+)
+
+// column maps dense numbers to words, with 0 for those never set. It is a
+// three-level radix tree, so a write after a freeze copies one short path.
+type column struct {
+	branches []*branch
+	// edition tells the branches made since the last freeze from shared ones.
+	edition      uint64
+	ownsBranches bool
+}
+
+type branch struct {
+	leaves  [fan]*[fan]uint64
+	owned   [fan]bool
+	edition uint64
+}
+
+func (c *column) get(n uint32) uint64 {
+	if top := int(n >> (2 * fanBits)); top < len(c.branches) && c.branches[top] != nil {
+		if leaf := c.branches[top].leaves[n>>fanBits%fan]; leaf != nil {
+			return leaf[n%fan]
+		}
+	}
+	return 0
+}
+
+func (c *column) set(n uint32, word uint64) {
+	if c.get(n) == word {
+		return
+	}
+	b, middle := c.ownBranch(int(n>>(2*fanBits))), n>>fanBits%fan
+	if !b.owned[middle] {
+		leaf := new([fan]uint64)
+		if shared := b.leaves[middle]; shared != nil {
+			*leaf = *shared
+		}
+		b.leaves[middle], b.owned[middle] = leaf, true
+	}
+	b.leaves[middle][n%fan] = word
+}
+
+func (c *column) ownBranch(top int) *branch {
+	if !c.ownsBranches {
+		c.branches, c.ownsBranches = slices.Clone(c.branches), true
+	}
+	for top >= len(c.branches) {
+		c.branches = append(c.branches, nil)
+	}
+	b := c.branches[top]
+	if b == nil || b.edition != c.edition {
+		own := &branch{edition: c.edition}
+		if b != nil {
+			own.leaves = b.leaves
+		}
+		b, c.branches[top] = own, own
+	}
+	return b
+}
+
+// freeze returns a copy that later writes leave alone.
+func (c *column) freeze() column {
+	c.edition++
+	c.ownsBranches = false
+	return column{branches: c.branches}
+}

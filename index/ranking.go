@@ -1,0 +1,172 @@
+package index
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/rdapid/rdapid/rdap"
+)
+
+// ranking compares objects in the direction of a query's walk.
+type ranking struct {
+	objects  *table
+	order    []rankingKey
+	after    *rdap.Position
+	backward bool
+}
+
+type rankingKey struct {
+	rdap.SortKey
+	leads *column
+	// descending is the direction in which the walk meets this key's values.
+	descending bool
+	decides    bool
+	missing    uint64
+}
+
+// cursorItem stands for the query's After among the objects.
+const cursorItem = math.MaxUint32
+
+// candidate is an object with its ordinals for two keys, which nearly always
+// rank it without its record.
+type candidate struct {
+	first, second uint64
+	item          uint32
+}
+
+func newRanking(t *table, query rdap.Query) ranking {
+	r := ranking{t, make([]rankingKey, len(query.Sort)), query.After, query.Backward}
+	for i, key := range query.Sort {
+		r.order[i] = rankingKey{key, &t.properties[key.Field].leads, key.Descending != query.Backward, leadDecides(key.Field), math.MaxUint64}
+		if query.Backward {
+			r.order[i].missing = 0
+		}
+	}
+	return r
+}
+
+// ordinal rises, though not strictly, along the walk.
+func (r *ranking) ordinal(level int, item uint32) uint64 {
+	if level >= len(r.order) {
+		return 0
+	}
+	key := &r.order[level]
+	var lead uint64
+	if item == cursorItem {
+		lead = leadOfValue(r.after.Values[level])
+	} else {
+		lead = key.leads.get(item)
+	}
+	switch {
+	case lead == 0:
+		return key.missing
+	case key.descending:
+		return ^lead
+	}
+	return lead
+}
+
+func (r *ranking) candidate(level int, item uint32) candidate {
+	return candidate{r.ordinal(level, item), r.ordinal(level+1, item), item}
+}
+
+// settles reports whether objects that share an ordinal share the value.
+func (r *ranking) settles(level int, ordinal uint64) bool {
+	return level >= len(r.order) || r.order[level].decides || ordinal == r.order[level].missing
+}
+
+// compare orders objects that tie before a level.
+func (r *ranking) compare(level int, a, b candidate) int {
+	if a.first != b.first {
+		return cmp.Compare(a.first, b.first)
+	}
+	if a.second != b.second && r.settles(level, a.first) {
+		return cmp.Compare(a.second, b.second)
+	}
+	return r.compareInFull(level, a.item, b.item)
+}
+
+func (r *ranking) compareInFull(level int, a, b uint32) int {
+	order := 0
+	for ; level < len(r.order) && order == 0; level++ {
+		ordinalA, ordinalB := r.ordinal(level, a), r.ordinal(level, b)
+		if ordinalA != ordinalB {
+			return cmp.Compare(ordinalA, ordinalB)
+		}
+		if !r.settles(level, ordinalA) {
+			order = r.order[level].Compare(r.valueAt(level, a), r.valueAt(level, b))
+		}
+	}
+	if order == 0 {
+		order = strings.Compare(r.keyOf(a), r.keyOf(b))
+	}
+	if r.backward {
+		return -order
+	}
+	return order
+}
+
+func (r *ranking) valueAt(level int, item uint32) string {
+	if item == cursorItem {
+		return r.after.Values[level]
+	}
+	return r.objects.value(item, r.order[level].Field)
+}
+
+func (r *ranking) keyOf(item uint32) string {
+	if item == cursorItem {
+		return r.after.Key
+	}
+	return r.objects.key(item)
+}
+
+// selection keeps the best of the objects offered to it. Once it is full, kept
+// is a heap with the worst on top.
+type selection struct {
+	*ranking
+	level, size int
+	atCursor    bool
+	cursor      candidate
+	kept        []candidate
+}
+
+func (s *selection) offer(item uint32) {
+	first, full := s.ordinal(s.level, item), len(s.kept) == s.size
+	if full && first > s.kept[0].first || s.atCursor && first < s.cursor.first {
+		return
+	}
+	c := candidate{first, s.ordinal(s.level+1, item), item}
+	if full && s.compare(s.level, c, s.kept[0]) > 0 || s.atCursor && s.compare(s.level, c, s.cursor) <= 0 {
+		return
+	}
+	if full {
+		s.kept[0] = c
+		s.sink(0)
+		return
+	}
+	if s.kept = append(s.kept, c); len(s.kept) == s.size {
+		for i := s.size/2 - 1; i >= 0; i-- {
+			s.sink(i)
+		}
+	}
+}
+
+func (s *selection) sink(at int) {
+	heap := s.kept
+	for child := 2*at + 1; child < len(heap); at, child = child, 2*child+1 {
+		if child+1 < len(heap) && s.compare(s.level, heap[child+1], heap[child]) > 0 {
+			child++
+		}
+		if s.compare(s.level, heap[child], heap[at]) < 0 {
+			return
+		}
+		heap[at], heap[child] = heap[child], heap[at]
+	}
+}
+
+func (s *selection) sorted() []candidate {
+	slices.SortFunc(s.kept, func(a, b candidate) int { return s.compare(s.level, a, b) })
+	return s.kept
+}

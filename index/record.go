@@ -1,0 +1,89 @@
+package index
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/rdapid/rdapid/internal/packed"
+	"github.com/rdapid/rdapid/rdap"
+)
+
+// Record is a stored object. It is immutable, and stays valid through later
+// writes. It and the strings read from it share the index's memory and keep a
+// part of that alive, so clone a string that is to be kept for long.
+type Record struct {
+	class   rdap.Class
+	packed  packed.Record
+	pieces  *blobs
+	locator string
+}
+
+// Class returns the object's class.
+func (r Record) Class() rdap.Class { return r.class }
+
+// Key returns the object's key.
+func (r Record) Key() string { return r.packed.Key() }
+
+// Revision returns the revision of the batch that last wrote the object.
+func (r Record) Revision() uint64 { return r.packed.Revision() }
+
+// Value returns what a field holds, or "" when the object lacks it.
+func (r Record) Value(f rdap.Field) string { return r.packed.Value(f, r.pieces) }
+
+// Extensions is Value(rdap.Extensions).
+func (r Record) Extensions() string { return r.Value(rdap.Extensions) }
+
+// Roles is Value(rdap.Roles).
+func (r Record) Roles() string { return r.Value(rdap.Roles) }
+
+// AppendJSON appends rdap.Object.JSON, by copying its pieces.
+func (r Record) AppendJSON(dst []byte) []byte { return r.packed.AppendJSON(dst, r.pieces) }
+
+// LinksAt is rdap.Object.LinksAt.
+func (r Record) LinksAt() int { return r.packed.LinksAt() }
+
+// Locator returns the unescaped value for the object's lookup path: its key,
+// or for a network or AS number a part of its range that finds it.
+func (r Record) Locator() string { return cmp.Or(r.locator, r.Key()) }
+
+// Position returns the object's place in an order.
+func (r Record) Position(order rdap.Sort) rdap.Position {
+	values := make([]string, len(order))
+	for i, key := range order {
+		values[i] = r.Value(key.Field)
+	}
+	return rdap.Position{Values: values, Key: r.Key()}
+}
+
+// Object returns the object as it was stored.
+func (r Record) Object() rdap.Object { return r.packed.Object(r.class, r.pieces) }
+
+// MarshalBinary returns the record with its pieces filled in, for another
+// node. The zero Record gives no bytes.
+func (r Record) MarshalBinary() ([]byte, error) {
+	if r.packed == nil {
+		return []byte{}, nil
+	}
+	object := r.Object()
+	data := make([]byte, 0, len(object.JSON)+len(r.packed)+math.MaxUint8)
+	data = append(append(data, byte(r.class), byte(len(r.locator))), r.locator...)
+	return packed.Append(data, object, r.Revision(), nil), nil
+}
+
+// UnmarshalBinary copies what MarshalBinary returned.
+func (r *Record) UnmarshalBinary(data []byte) error {
+	if *r = (Record{}); len(data) == 0 {
+		return nil
+	}
+	if len(data) < 2 || int(data[0]) >= classCount || len(data) < 2+int(data[1]) {
+		return packed.ErrMalformed
+	}
+	locatorEnd := 2 + int(data[1])
+	record := packed.Record(slices.Clone(data[locatorEnd:]))
+	if err := record.EachPiece(func(uint32) bool { return false }); err != nil {
+		return err
+	}
+	*r = Record{class: rdap.Class(data[0]), packed: record, locator: string(data[2:locatorEnd])}
+	return nil
+}

@@ -1,0 +1,118 @@
+package index
+
+import (
+	"slices"
+
+	"github.com/rdapid/rdapid/rdap"
+)
+
+// relation works out one relation search of RFC 9910 §3.2.1.
+type relation struct {
+	*table
+	watch  *watch
+	value  span
+	status string
+}
+
+func (t *table) related(w *watch, f rdap.Filter) matches {
+	r := relation{t, w, spanOf(f.Range), f.Status}
+	var found []uint32
+	switch f.Relation {
+	case rdap.Up, rdap.Top:
+		top := f.Relation == rdap.Top
+		around := t.containing(r.value, !top, func(o ranged) bool { return o.span != r.value && r.hasStatus(o) })
+		if o, ok := t.extreme(around, top); ok {
+			found = append(found, o.item)
+		}
+	case rdap.Down:
+		found = r.down()
+	case rdap.Bottom:
+		found = r.bottom()
+	}
+	return &listed{newIDSet(found)}
+}
+
+func (r relation) hasStatus(o ranged) bool {
+	return r.status == "" || rdap.TermList(r.table.value(o.item, rdap.Statuses)).
+		Satisfies(rdap.Condition{Field: rdap.Status, Pattern: rdap.Pattern{Prefix: r.status}})
+}
+
+func (r relation) isInside(o ranged) bool {
+	return o.span != r.value && r.value.contains(o.span) && r.hasStatus(o)
+}
+
+// down meets the objects by start, larger ones first, so one lies in another
+// exactly when it ends no later than the last one found. It leaps over the
+// inside of an object that holds many.
+func (r relation) down() []uint32 {
+	const leapAfter = 4
+	var found []uint32
+	var outer span
+	for rest, more := r.value, true; more; {
+		more = false
+		passed := 0
+		r.startingIn(r.ranges.byStart, rest.width, rest, func(o ranged) bool {
+			if len(found) == 0 || outer.last.less(o.last) || o.span == outer {
+				if r.isInside(o) {
+					found, outer, passed = append(found, o.item), o.span, 0
+				}
+				return r.watch.going()
+			}
+			if outer.last == r.value.last {
+				return false
+			}
+			if passed++; passed == leapAfter && !r.crossesEndOf(outer) {
+				rest.first, more = outer.last.next(), true
+			}
+			return !more && r.watch.going()
+		})
+	}
+	return found
+}
+
+// crossesEndOf reports whether an object inside the value starts within a span
+// and ends after it.
+func (r relation) crossesEndOf(s span) bool {
+	return len(r.containing(span{s.last, s.last.next(), s.width}, true, r.isInside)) > 0
+}
+
+// bottom sweeps the value from one end or start of an object to the next, and
+// takes the most specific of the objects that cover each part.
+func (r relation) bottom() []uint32 {
+	var starting []ranged
+	r.startingIn(r.ranges.byStart, r.value.width, r.value, func(o ranged) bool {
+		if r.hasStatus(o) {
+			starting = append(starting, o)
+		}
+		return r.watch.going()
+	})
+	if !slices.ContainsFunc(starting, r.isInside) {
+		return nil
+	}
+	at := r.value.first
+	covering := r.containing(span{at, at, r.value.width}, false, func(o ranged) bool { return o.first != at && r.hasStatus(o) })
+	var found []uint32
+	for r.watch.going() {
+		for len(starting) > 0 && starting[0].first == at {
+			covering, starting = append(covering, starting[0]), starting[1:]
+		}
+		if o, ok := r.extreme(covering, false); ok {
+			found = append(found, o.item)
+		}
+		end := r.value.last
+		if len(starting) > 0 {
+			end = starting[0].first.minus(number{lo: 1})
+		}
+		for _, o := range covering {
+			if o.last.less(end) {
+				end = o.last
+			}
+		}
+		if end == r.value.last {
+			break
+		}
+		covering = slices.DeleteFunc(covering, func(o ranged) bool { return o.last == end })
+		at = end.next()
+	}
+	return found
+}

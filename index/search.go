@@ -1,0 +1,260 @@
+package index
+
+import (
+	"context"
+	"math"
+	"runtime"
+	"slices"
+
+	"github.com/rdapid/rdapid/rdap"
+)
+
+// strategy overrules the planner, in tests.
+type strategy uint8
+
+const (
+	cheapestPlan strategy = iota
+	alwaysWalk
+	alwaysGather
+	// abandonWalks starts every walk with almost no budget.
+	abandonWalks
+)
+
+// search finds the first results of one query, a sort key at a time. For each
+// key it has two plans:
+//
+//   - walk that key's tree in order and test each object, which is quick when
+//     many match;
+//   - gather every candidate and keep the best, which is quick when few do.
+//
+// A walk hands the objects that tie at its edges, and those that lack the
+// value, to the next key, with the tie as one more condition.
+type search struct {
+	*table
+	watch
+	ranking
+	strategy strategy
+
+	matches matches
+	// signatures tests the entries of the sort trees, where the filter allows it.
+	signatures sieve
+	// Every match has a value of prefixField that starts with prefix.
+	prefixField rdap.Field
+	prefix      string
+
+	// ties has one for each sort key before the one at hand.
+	ties  []tie
+	want  int
+	found []candidate
+	// spent is the cost so far.
+	spent  int
+	passed []uint16
+}
+
+// tie is the objects with one value, or with none, for a sort property.
+type tie struct {
+	field rdap.Field
+	value string
+	// members has them all, if they have a value.
+	members stretch
+	size    int
+}
+
+func (t *table) search(ctx context.Context, query rdap.Query, strategy strategy) (page Page, err error) {
+	s := &search{table: t, watch: watch{ctx: ctx, err: ctx.Err()}, strategy: strategy}
+	if s.matches, err = t.match(&s.watch, query.Filter); err != nil {
+		return Page{}, err
+	}
+	if query.Count {
+		page.Total = s.matches.count(&s.watch)
+	}
+	if text, ok := s.matches.(*textMatches); ok {
+		s.prefixField, s.prefix = text.SortPrefix()
+		if text.Field == t.properties[t.fallback].tree.signed {
+			s.signatures = text.signatures
+		}
+	}
+	s.ranking = newRanking(t, query)
+	s.want = min(query.Offset, t.size) + min(query.Limit, t.size)
+	s.found = make([]candidate, 0, min(s.want, 1024))
+	s.solve(0, query.After != nil)
+	if s.err != nil {
+		return Page{}, s.err
+	}
+	winners := s.found[min(query.Offset, len(s.found)):]
+	page.Records = make([]Record, len(winners))
+	for i, winner := range winners {
+		page.Records[i] = t.result(winner.item)
+	}
+	prefetch(page.Records)
+	return page, nil
+}
+
+// prefetch reads across the records, so that their cache misses overlap
+// instead of stalling the caller one after another.
+func prefetch(records []Record) {
+	const cacheLine, lines = 64, 8
+	var sum byte
+	for _, r := range records {
+		for at := 0; at < min(len(r.packed), lines*cacheLine); at += cacheLine {
+			sum += r.packed[at]
+		}
+	}
+	runtime.KeepAlive(sum)
+}
+
+func (s *search) need() int { return s.want - len(s.found) }
+
+// solve appends the first matches within the current ties. With atCursor the
+// cursor is within them too, and only what lies beyond it counts.
+func (s *search) solve(level int, atCursor bool) {
+	if s.need() <= 0 || s.err != nil {
+		return
+	}
+	source, gatherCost := s.cheapestSource()
+	if gatherCost == 0 {
+		return
+	}
+	if level < len(s.order) {
+		lane := s.laneFor(s.order[level].Field)
+		if budget := s.walkBudget(lane, gatherCost); budget > 0 {
+			before := len(s.found)
+			if s.walk(level, lane, atCursor, budget) {
+				return
+			}
+			s.found = s.found[:before]
+		}
+	}
+	s.gather(level, source, atCursor)
+}
+
+// solveTie solves the next level for the objects of one tie.
+func (s *search) solveTie(level int, t tie, atCursor bool) {
+	if t.size > 0 {
+		s.ties = append(s.ties, t)
+		s.solve(level+1, atCursor)
+		s.ties = s.ties[:level]
+	}
+}
+
+// walk reports false when it ran out of budget: names and dates correlate in
+// real data, so matches can be far rarer along the way than on average.
+func (s *search) walk(level int, l lane, atCursor bool, budget int) bool {
+	descending := s.order[level].descending
+	missing := tie{field: l.field, size: s.size - s.properties[l.field].tree.size}
+	rest := l.stretch
+	switch {
+	case atCursor && s.after.Values[level] != "":
+		edge := l.tieAt(s.table, s.after.Values[level])
+		s.solveTie(level, edge, true)
+		if descending {
+			rest.hi = min(rest.hi, edge.members.lo)
+		} else {
+			rest.lo = max(rest.lo, edge.members.hi)
+		}
+	case s.backward:
+		s.solveTie(level, missing, atCursor)
+	case atCursor:
+		s.solveTie(level, missing, true)
+		return true
+	}
+	if s.need() > 0 && !s.walkStretch(level, l, rest, budget) {
+		return false
+	}
+	if !s.backward {
+		s.solveTie(level, missing, false)
+	}
+	return true
+}
+
+// walkStretch takes as many matches as are needed. The tree need not order
+// ties as the query does, so the last tie, which may be huge, is solved apart.
+func (s *search) walkStretch(level int, l lane, within stretch, budget int) bool {
+	start, limit := len(s.found), s.spent+budget
+	s.scan(within, l.tie, s.order[level].descending, limit, func(item uint32) bool {
+		s.found = append(s.found, candidate{item: item})
+		return s.need() > 0
+	})
+	if s.need() > 0 && s.spent > limit {
+		return false
+	}
+	var last tie
+	if s.need() == 0 {
+		last = l.tieAt(s.table, s.value(s.found[len(s.found)-1].item, l.field))
+		for len(s.found) > start && s.isIn(last, s.found[len(s.found)-1].item) {
+			s.found = s.found[:len(s.found)-1]
+		}
+	}
+	taken := s.found[start:]
+	for i := range taken {
+		taken[i] = s.candidate(level, taken[i].item)
+	}
+	slices.SortFunc(taken, func(a, b candidate) int { return s.compare(level, a, b) })
+	s.solveTie(level, last, false)
+	return true
+}
+
+// noTie stands where the number of a tie would.
+const noTie = -1
+
+// scan visits the matches in a stretch that are within all ties; the one at
+// known is taken for granted. It stops once more than limit has been spent.
+func (s *search) scan(within stretch, known int, descending bool, limit int, visit func(item uint32) bool) {
+	testCost := s.testCost(known)
+	within.scan(descending, func(b block, from, to, _ int) bool {
+		s.passed = s.signatures.sift(s.passed[:0], b, from, to)
+		if descending {
+			slices.Reverse(s.passed)
+		}
+		for _, i := range s.passed {
+			item := b.item(int(i))
+			if s.isInTies(item, known) && (s.signatures.exact || s.matches.has(item)) && !visit(item) {
+				return false
+			}
+		}
+		s.spent += (to-from)*siftCost + len(s.passed)*testCost
+		return s.spent <= limit && s.going()
+	})
+}
+
+func (s *search) isIn(t tie, item uint32) bool {
+	return s.properties[t.field].leads.get(item) == leadOfValue(t.value) &&
+		(t.value == "" || leadDecides(t.field) || s.value(item, t.field) == t.value)
+}
+
+func (s *search) isInTies(item uint32, known int) bool {
+	for i := range s.ties {
+		if i != known && !s.isIn(s.ties[i], item) {
+			return false
+		}
+	}
+	return true
+}
+
+// gather lists the matches, or the members of the tie at source.
+func (s *search) gather(level, source int, atCursor bool) {
+	best := selection{ranking: &s.ranking, level: level, size: s.need(), atCursor: atCursor, kept: s.found[len(s.found):]}
+	if atCursor {
+		best.cursor = s.candidate(level, cursorItem)
+	}
+	offer := best.offer
+	if len(s.ties) > 0 {
+		offer = func(item uint32) {
+			if s.isInTies(item, source) && (source == noTie || s.matches.has(item)) {
+				best.offer(item)
+			}
+		}
+	}
+	switch {
+	case source == noTie:
+		s.matches.list(&s.watch, offer)
+	case s.ties[source].value == "":
+		s.lacking(&s.watch, s.ties[source].field, offer)
+	default:
+		s.scan(s.ties[source].members, source, false, math.MaxInt, func(item uint32) bool {
+			best.offer(item)
+			return true
+		})
+	}
+	s.found = append(s.found, best.sorted()...)
+}

@@ -1,0 +1,91 @@
+package index
+
+import "github.com/rdapid/rdapid/rdap"
+
+const (
+	codeBits  = 6
+	headChars = 5
+	tailChars = 10
+	// maxLength is the greatest length that the low bits of a tail can tell.
+	maxLength = 1<<(64-tailChars*codeBits) - 1
+)
+
+// signature has the first and last characters of a text, and its length, in
+// the top bits of two words. An entry carries one, so a scan can reject, and
+// for most patterns accept, an object without reading it.
+type signature struct{ head, tail uint64 }
+
+// exactChars have a code each. Other bytes share the remaining codes, and 0 is
+// for no character.
+const exactChars = "abcdefghijklmnopqrstuvwxyz0123456789-._ "
+
+var codes = func() (codes [256]uint64) {
+	const firstShared = len(exactChars) + 1
+	for c := range codes {
+		codes[c] = uint64(firstShared + c%(1<<codeBits-firstShared))
+	}
+	for i := range len(exactChars) {
+		codes[exactChars[i]] = uint64(i + 1)
+	}
+	return codes
+}()
+
+func signatureOf(text string) signature {
+	s := signature{tail: uint64(min(len(text), maxLength))}
+	for i := range min(len(text), headChars) {
+		s.head |= codes[text[i]] << (64 - codeBits*(i+1))
+	}
+	for i := range min(len(text), tailChars) {
+		s.tail |= codes[text[len(text)-1-i]] << (64 - codeBits*(i+1))
+	}
+	return s
+}
+
+// sieve tests signatures against a pattern. The zero sieve passes everything.
+type sieve struct {
+	mask, want signature
+	shortest   uint64
+	// exact says that whatever passes matches.
+	exact bool
+}
+
+func topChars(n int) uint64 { return ^(^uint64(0) >> (codeBits * n)) }
+
+func sieveOf(c rdap.Condition) sieve {
+	p := c.Pattern
+	s := sieve{mask: signature{topChars(min(len(p.Prefix), headChars)), topChars(min(len(p.Suffix), tailChars))}}
+	s.want = signature{signatureOf(p.Prefix).head, signatureOf(p.Suffix).tail & s.mask.tail}
+	if p.Suffix != "" {
+		s.shortest = uint64(min(len(p.Prefix)+len(p.Suffix), maxLength))
+	}
+	s.exact = p.Wild && len(p.Prefix) <= headChars && len(p.Suffix) <= tailChars && p.Prefix+p.Suffix != ""
+	for _, char := range []byte(p.Prefix + p.Suffix) {
+		s.exact = s.exact && codes[char] <= uint64(len(exactChars))
+	}
+	// In any text but an A-label name a combining mark may follow the prefix.
+	s.exact = s.exact && (p.Prefix == "" || c.Field == rdap.NameText || c.Field == rdap.HostName)
+	return s
+}
+
+func (s *sieve) rejectsAny() bool { return s.mask != signature{} }
+
+// sift appends the positions from..to of a block that pass.
+func (s *sieve) sift(passed []uint16, b block, from, to int) []uint16 {
+	heads, tails := b.column(itemWord)[:to], b.column(tailWord)[:to]
+	mask, want := s.mask, s.want
+	if mask.head == 0 && mask.tail != 0 {
+		for i := from; i < len(tails); i++ {
+			if tails[i]&mask.tail == want.tail {
+				passed = append(passed, uint16(i))
+			}
+		}
+		return passed
+	}
+	for i := from; i < len(heads); i++ {
+		if heads[i]&mask.head == want.head &&
+			(mask.tail == 0 || tails[i]&mask.tail == want.tail && tails[i]&maxLength >= s.shortest) {
+			passed = append(passed, uint16(i))
+		}
+	}
+	return passed
+}

@@ -1,0 +1,138 @@
+package index
+
+import (
+	"bytes"
+	"cmp"
+	"math/bits"
+	"slices"
+)
+
+// sortable is eight bytes of a key, and which key it is.
+type sortable struct {
+	lead uint64
+	n    uint32
+}
+
+// build fills an empty tree with the items of a set of blobs, by sorting.
+func (t *tree) build(from items, all *blobs) {
+	var keys keyList
+	var entries []entry
+	for item := range all.limit {
+		if all.places.get(item) == 0 {
+			continue
+		}
+		start := len(keys.bytes)
+		if keys.bytes = t.appendKey(keys.bytes, from, item); len(keys.bytes) == start {
+			continue
+		}
+		// Most trees take every item or very few, so room is made when it is clear which.
+		if len(entries) == int(all.limit/16) && item < all.limit/8 {
+			entries, keys.ends = slices.Grow(entries, int(all.limit-item)), slices.Grow(keys.ends, int(all.limit-item))
+			keys.bytes = slices.Grow(keys.bytes, 16*len(keys.bytes))
+		}
+		keys.ends = append(keys.ends, len(keys.bytes))
+		entries = append(entries, t.entryOf(from, item, leadOf(keys.bytes[start:])))
+	}
+	order := make([]sortable, len(entries))
+	for n := range order {
+		order[n] = sortable{entries[n][leadWord], uint32(n)}
+	}
+	keys.sort(order, make([]sortable, len(order)), 0)
+	t.fill(from, len(order), func(rank int) entry { return entries[order[rank].n] })
+}
+
+// fill cuts sorted entries into blocks, with room left for writes.
+func (t *tree) fill(from items, size int, entryAt func(rank int) entry) {
+	t.size, t.frozen = size, nil
+	for rank, step := 0, t.blockEntries*7/8; rank < size; rank += step {
+		b := newBlock(bound{}, min(step, size-rank), t.width)
+		for i := range b.size {
+			b.setEntry(i, entryAt(rank+i), t.width)
+		}
+		if rank > 0 {
+			b.fence = t.firstBound(from, b)
+		}
+		t.blocks.ReplaceOrInsert(b)
+		if 2*t.sizes[len(t.sizes)-1] >= t.sectionEntries {
+			t.fences, t.sizes = append(t.fences, b.fence), append(t.sizes, 0)
+		}
+		t.sizes[len(t.sizes)-1] += b.size
+	}
+}
+
+// keyList holds distinct keys, of which none starts with another.
+type keyList struct {
+	bytes []byte
+	ends  []int
+}
+
+func (l *keyList) from(n uint32, depth int) []byte {
+	start := 0
+	if n > 0 {
+		start = l.ends[n-1]
+	}
+	return l.bytes[min(start+depth, l.ends[n]):l.ends[n]]
+}
+
+// sort orders keys that agree before depth by their next eight bytes, which
+// the leads hold, and then each run of ties by the eight after those.
+func (l *keyList) sort(order, spare []sortable, depth int) {
+	const deepest = 512
+	if depth > deepest {
+		slices.SortFunc(order, func(a, b sortable) int { return bytes.Compare(l.from(a.n, depth), l.from(b.n, depth)) })
+		return
+	}
+	sortByLead(order, spare)
+	for start := 0; start < len(order); {
+		end := start + 1
+		for end < len(order) && order[end].lead == order[start].lead {
+			end++
+		}
+		if run := order[start:end]; len(run) > 1 {
+			for i := range run {
+				run[i].lead = leadOf(l.from(run[i].n, depth+8))
+			}
+			l.sort(run, spare, depth+8)
+		}
+		start = end
+	}
+}
+
+// sortByLead is a radix sort from the most significant byte that differs.
+// The spare slice is at least as long as the one to sort.
+func sortByLead(order, spare []sortable) {
+	const fewEnoughToCompare = 48
+	if len(order) <= fewEnoughToCompare {
+		slices.SortFunc(order, func(a, b sortable) int { return cmp.Compare(a.lead, b.lead) })
+		return
+	}
+	var differing uint64
+	for _, s := range order {
+		differing |= s.lead ^ order[0].lead
+	}
+	if differing == 0 {
+		return
+	}
+	shift := max(bits.Len64(differing)-8, 0)
+	var ends [256]int
+	for _, s := range order {
+		ends[byte(s.lead>>shift)]++
+	}
+	total := 0
+	for digit, count := range ends {
+		ends[digit], total = total, total+count
+	}
+	for _, s := range order {
+		digit := byte(s.lead >> shift)
+		spare[ends[digit]] = s
+		ends[digit]++
+	}
+	copy(order, spare)
+	start := 0
+	for _, end := range ends {
+		if end-start > 1 {
+			sortByLead(order[start:end], spare)
+		}
+		start = end
+	}
+}

@@ -1,0 +1,107 @@
+package index
+
+import (
+	"context"
+	"iter"
+
+	"github.com/rdapid/rdapid/internal/packed"
+	"github.com/rdapid/rdapid/rdap"
+)
+
+// View is an index at one moment. It is immutable and safe for concurrent use.
+type View struct {
+	revision uint64
+	pieces   *blobs
+	tables   [classCount]table
+}
+
+// Page is the answer to a query.
+type Page struct {
+	// Records are in the order of the walk: reversed, for a backward one.
+	Records []Record
+	// Total is the number of all matches, if the query asked for it.
+	Total int
+}
+
+// Revision returns the revision of the last batch in the view.
+func (v *View) Revision() uint64 { return v.revision }
+
+// Len returns the number of objects of a class.
+func (v *View) Len(class rdap.Class) int { return v.tables[class].size }
+
+// Get returns the object with exactly this key.
+func (v *View) Get(class rdap.Class, key string) (Record, bool) {
+	t := &v.tables[class]
+	return t.maybe(t.find(key))
+}
+
+// Lookup answers an RDAP lookup.
+func (v *View) Lookup(lookup rdap.Lookup) (Record, bool) {
+	t := &v.tables[lookup.Class]
+	if lookup.Range != "" {
+		smallest, found := t.smallestAround(spanOf(lookup.Range))
+		return t.maybe(smallest.item, found)
+	}
+	item, found := t.find(lookup.Key)
+	if !found && lookup.Folded != "" {
+		item, found = t.findFolded(unwatched(), lookup.Folded)
+	}
+	return t.maybe(item, found)
+}
+
+func unwatched() *watch { return &watch{ctx: context.Background()} }
+
+// Search returns one page. It fails when the context ends, and with
+// ErrReverseSearchOff. The cost follows the page and, at worst, the matches.
+func (v *View) Search(ctx context.Context, query rdap.Query) (Page, error) {
+	return v.tables[query.Class].search(ctx, query, cheapestPlan)
+}
+
+// All yields the objects of a class by their default sort property.
+func (v *View) All(class rdap.Class) iter.Seq[Record] {
+	return func(yield func(Record) bool) {
+		t, going := &v.tables[class], true
+		t.properties[t.fallback].tree.whole().scan(false, func(b block, from, to, _ int) bool {
+			for i := from; i < to && going; i++ {
+				going = yield(t.result(b.item(i)))
+			}
+			return going
+		})
+		t.lacking(unwatched(), t.fallback, func(item uint32) { going = going && yield(t.result(item)) })
+	}
+}
+
+// Packed is how package snapshot reads a view.
+func (v *View) Packed(sink packed.Sink) error {
+	for n := range v.pieces.limit {
+		if err := sink.AddPiece(v.pieces.get(n)); err != nil {
+			return err
+		}
+	}
+	for _, class := range rdap.Classes() {
+		t := &v.tables[class]
+		for item := range t.records.limit {
+			if record := t.record(item); record != nil {
+				if err := sink.AddRecord(class, record); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (t *table) result(item uint32) Record {
+	r := Record{class: t.class, packed: t.record(item), pieces: t.pieces}
+	if t.class == rdap.Network || t.class == rdap.Autnum {
+		r.locator = t.locator(item)
+	}
+	return r
+}
+
+func (t *table) maybe(item uint32, found bool) (Record, bool) {
+	if !found {
+		return Record{}, false
+	}
+	return t.result(item), true
+}
