@@ -1,0 +1,87 @@
+package group
+
+import (
+	"errors"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/rdapid/rdapid/replication/internal/wake"
+)
+
+const (
+	compactionTick = 250 * time.Millisecond
+	// entryOverhead is what an entry costs beyond its command, barriers included.
+	entryOverhead      = 128
+	minTrailingEntries = 16
+	quietAfter         = 5 * time.Second
+	retryAfterFailure  = 10 * time.Second
+)
+
+// Stats describes a copy's log and snapshots.
+type Stats struct {
+	SnapshotsTaken, SnapshotsRestored uint64
+	SnapshotBytes                     int64
+	// LogBytes counts the commands that no snapshot covers yet.
+	LogBytes int64
+}
+
+// Stats returns the figures since the copy was opened.
+func (g *Group) Stats() Stats {
+	return Stats{g.snapshotsTaken.Load(), g.fsm.restores.Load(), g.snapshotBytes.Load(), g.fsm.bytes.Load()}
+}
+
+// SnapshotSoon asks for a snapshot, whatever the length of the log.
+func (g *Group) SnapshotSoon() { g.snapshotWanted.Store(true) }
+
+// snapshotDue lets the log grow to the size of the snapshot, so that writing
+// snapshots at most doubles the work. A quiet group takes one sooner, which
+// makes its next start quicker.
+func snapshotDue(logBytes, snapshotBytes, least int64, quiet bool) bool {
+	threshold := max(least, snapshotBytes)
+	if quiet {
+		threshold /= 8
+	}
+	return logBytes > threshold
+}
+
+func (g *Group) keepLogShort() {
+	var newest raft.SnapshotMeta
+	var applied uint64
+	lastWrite := time.Now()
+	known := ^uint64(0)
+	for wake.Sleep(g.ctx, compactionTick, nil) == nil {
+		if count := g.snapshotsTaken.Load() + g.fsm.restores.Load(); count != known {
+			known, newest = count, g.storage.newestSnapshot()
+			g.snapshotBytes.Store(newest.Size)
+		}
+		if now := g.Applied(); now != applied {
+			applied, lastWrite = now, time.Now()
+		}
+		entries := max(g.raft.AppliedIndex(), newest.Index) - newest.Index
+		commands := g.fsm.bytes.Load()
+		due := snapshotDue(commands+int64(entries)*entryOverhead, newest.Size, g.config.SnapshotAfter, time.Since(lastWrite) > quietAfter)
+		if wanted := g.snapshotWanted.Swap(false); !due && (!wanted || commands == 0) {
+			continue
+		}
+		if err := g.snapshot(entries); err != nil && g.ctx.Err() == nil {
+			g.config.Logger.Error("cannot take a snapshot; the log keeps every write meanwhile", "error", err)
+			_ = wake.Sleep(g.ctx, retryAfterFailure, nil)
+		}
+	}
+}
+
+// snapshot keeps half of the entries that it covers. A copy that is installing
+// the previous snapshot must then start again only if, meanwhile, the group has
+// applied that snapshot's size in commands, and is faster than it anyway.
+func (g *Group) snapshot(entries uint64) error {
+	g.reload(func(c *raft.ReloadableConfig) { c.TrailingLogs = max(minTrailingEntries, entries/2) })
+	err := g.await(g.ctx, func() raft.Future { return g.raft.Snapshot() })
+	if errors.Is(err, raft.ErrNothingNewToSnapshot) {
+		return nil
+	}
+	if err == nil {
+		g.snapshotsTaken.Add(1)
+	}
+	return err
+}

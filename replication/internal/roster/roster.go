@@ -1,0 +1,160 @@
+// Package roster keeps what a node has lately heard from the others: where they
+// are, whether they are alive, and what they hold. It is hearsay that guides
+// calls and plans; nothing that must be true rests on it.
+//
+// Addresses live here and not in the raft log, so that nodes find each other
+// again without a majority, even when every address has changed.
+package roster
+
+import (
+	"log/slog"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/rdapid/rdapid/replication/internal/peer"
+	"github.com/rdapid/rdapid/replication/internal/wake"
+)
+
+const (
+	greetEvery   = 500 * time.Millisecond
+	greetTimeout = 2 * time.Second
+	// A node is dead once a greeting has failed, or after this much silence.
+	deadAfter   = 3 * time.Second
+	forgetAfter = 30 * time.Second
+)
+
+// Config is what a Roster needs of its node.
+type Config struct {
+	// Port is nil on a node that has none, whose roster stays empty.
+	Port *peer.Port
+	Node string
+	Join []string
+	// Known has the last known address of each member.
+	Known  map[string]string
+	Report func() *Report
+	// Standing says whether a node may be a member, and whether it has been removed.
+	Standing func(node string) (member, removed bool)
+	// OnRemoved is called when another node says that this one has been removed.
+	OnRemoved func()
+	Logger    *slog.Logger
+}
+
+// Roster is safe for concurrent use.
+type Roster struct {
+	config Config
+	// Changed fires whenever a node has been heard from.
+	Changed wake.Signal
+	hurry   wake.Signal
+
+	mu    sync.RWMutex
+	peers map[string]*contact
+	// joins are the resolved Join addresses, and hints those that others told of.
+	joins    []string
+	hints    map[string]bool
+	greeting map[string]bool
+	problems map[string]error
+}
+
+type contact struct {
+	address string
+	report  *Report
+	heard   time.Time
+	failed  bool
+	// suspect is set by a failed or slow call, until a greeting gets through.
+	suspect bool
+}
+
+func (c *contact) alive() bool {
+	return c.report != nil && !c.failed && time.Since(c.heard) < deadAfter
+}
+
+// New returns a roster that knows only addresses.
+func New(config Config) *Roster {
+	r := &Roster{
+		config: config, peers: map[string]*contact{},
+		hints: map[string]bool{}, greeting: map[string]bool{}, problems: map[string]error{},
+	}
+	for node, address := range config.Known {
+		r.peers[node] = &contact{address: address, heard: time.Now()}
+	}
+	return r
+}
+
+// Live returns the reports of the other nodes that are alive.
+func (r *Roster) Live() []*Report {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	reports := make([]*Report, 0, len(r.peers)+1)
+	for _, c := range r.peers {
+		if c.alive() {
+			reports = append(reports, c.report)
+		}
+	}
+	return reports
+}
+
+// Last returns a node's last report, which may be nil, and how long the node
+// has been silent.
+func (r *Roster) Last(node string) (*Report, time.Duration) {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	if c, ok := r.peers[node]; ok {
+		return c.report, time.Since(c.heard)
+	}
+	return nil, forgetAfter
+}
+
+// Target returns where to call a node. The address is empty if none is known.
+func (r *Roster) Target(node string) peer.Target {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	target := peer.Target{Node: node}
+	if c, ok := r.peers[node]; ok {
+		target.Address = c.address
+	}
+	return target
+}
+
+// Holders returns the other nodes that last said they had a copy of a group,
+// the likeliest to answer first, and in random order among equals.
+func (r *Roster) Holders(group int) []peer.Target {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	var ranks [3][]peer.Target
+	for node, c := range r.peers {
+		if c.report == nil {
+			continue
+		}
+		held, ok := c.report.Copy(group)
+		if !ok {
+			continue
+		}
+		rank := 0
+		if !c.alive() {
+			rank = 2
+		} else if c.suspect || c.report.Stopping || !held.Current {
+			rank = 1
+		}
+		ranks[rank] = append(ranks[rank], peer.Target{Node: node, Address: c.address})
+	}
+	shuffle(ranks[0])
+	return slices.Concat(ranks[:]...)
+}
+
+// Suspect puts a node behind the other holders until it answers a greeting.
+func (r *Roster) Suspect(node string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if c, ok := r.peers[node]; ok {
+		c.suspect = true
+	}
+}
+
+// Problems returns, by address, why the last greeting of a Join address failed.
+func (r *Roster) Problems() map[string]error {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return maps.Clone(r.problems)
+}
