@@ -1,0 +1,176 @@
+package api
+
+import (
+	"fmt"
+	"net"
+	"net/http"
+	"runtime/debug"
+	"time"
+
+	"github.com/gorilla/mux"
+
+	"github.com/rdapid/rdapid/node/internal/policy"
+)
+
+// maxPooledBytes lets the buffer of a rare, huge answer go back to the collector.
+const maxPooledBytes = 4 << 20
+
+// exchange is one request and its answer. It is pooled, with its buffers.
+type exchange struct {
+	h *Handler
+	state
+	buf, scratch []byte
+
+	// The next request most likely has the same origin, so these are kept.
+	scheme, host string
+	origin, base string
+}
+
+// state is the part of an exchange that starts empty.
+type state struct {
+	w        http.ResponseWriter
+	r        *http.Request
+	match    mux.RouteMatch
+	endpoint *endpoint
+	policy   *policy.Policy
+	client   policy.Client
+	// path is escaped, and url is the whole request as a URI that is safe inside a JSON string.
+	path, url string
+
+	conformance conformance
+	// status and size describe what was sent; status is 0 until then.
+	status, size int
+}
+
+// ServeHTTP answers one request.
+func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	started := time.Now()
+	x := h.exchanges.Get().(*exchange)
+	x.w, x.r, x.path, x.policy = w, r, r.URL.EscapedPath(), h.config.Policy.Current()
+	x.endpoint = x.route()
+
+	if p := x.answer(); p != nil {
+		x.fail(p)
+	}
+	x.observe(time.Since(started))
+
+	x.state = state{}
+	if cap(x.buf) <= maxPooledBytes {
+		h.exchanges.Put(x)
+	}
+}
+
+// answer either sends the answer or returns the reason for an error.
+func (x *exchange) answer() (p *problem) {
+	defer x.survive(&p)
+	hostProblem := x.locate()
+	if p := x.checkSize(); p != nil {
+		return p
+	}
+	if x.r.Method != http.MethodGet && x.r.Method != http.MethodHead {
+		return x.otherMethod()
+	}
+	if x.endpoint.open {
+		return x.endpoint.serve(x)
+	}
+	if hostProblem != nil {
+		return hostProblem
+	}
+	if err := x.h.config.Ready(); err != nil {
+		return notReady(err)
+	}
+
+	defer x.h.load.requests.give(1)
+	if !x.h.load.requests.take(1) {
+		return overloaded("requests")
+	}
+	var refusal *policy.Refusal
+	if x.client, refusal = x.policy.Admit(x.r); refusal != nil {
+		return refused(refusal)
+	}
+	return x.endpoint.serve(x)
+}
+
+// survive turns a panic into an error answer, which net/http would not send.
+func (x *exchange) survive(p **problem) {
+	cause := recover()
+	if cause == nil {
+		return
+	}
+	x.h.config.Logger.Error("answering a request failed", "path", x.path, "panic", cause, "stack", string(debug.Stack()))
+	if x.status != 0 {
+		panic(http.ErrAbortHandler)
+	}
+	*p = &problem{status: http.StatusInternalServerError, description: "the server met a fault, and has logged it"}
+}
+
+// locate sets the URLs that links are made from. It does so even for a host that it refuses.
+func (x *exchange) locate() (p *problem) {
+	if x.h.origin != "" {
+		x.origin, x.base = x.h.origin, x.h.config.BaseURL
+	} else if scheme, host := x.policy.Origin(x.r); scheme != x.scheme || host != x.host {
+		if !isHost(host) {
+			if host != "" { // HTTP/1.0 may leave it out
+				p = badRequest("%.100q is not a host name or address", host)
+			}
+			host = localHost(x.r)
+		}
+		x.scheme, x.host, x.origin = scheme, host, scheme+"://"+host
+		x.base = x.origin
+	}
+	x.scratch = uriBytes.appendKeepingEscapes(append(x.scratch[:0], x.origin...), x.path)
+	if query := x.r.URL.RawQuery; query != "" {
+		x.scratch = uriBytes.appendKeepingEscapes(append(x.scratch, '?'), query)
+	}
+	x.url = string(x.scratch)
+	return p
+}
+
+func localHost(r *http.Request) string {
+	if address, ok := r.Context().Value(http.LocalAddrContextKey).(net.Addr); ok && isHost(address.String()) {
+		return address.String()
+	}
+	return "localhost"
+}
+
+func (x *exchange) checkSize() *problem {
+	status := http.StatusRequestURITooLong
+	size := len(x.r.Method) + len(x.r.RequestURI) + len(x.r.Proto) + len("  \r\n")
+	if size <= MaxHeaderBytes {
+		status = http.StatusRequestHeaderFieldsTooLarge
+		size += len("Host: \r\n\r\n") + len(x.r.Host)
+		for name, values := range x.r.Header {
+			for _, value := range values {
+				size += len(name) + len(value) + len(": \r\n")
+			}
+		}
+	}
+	if size <= MaxHeaderBytes {
+		return nil
+	}
+	x.url = x.base + "/"
+	return &problem{status: status,
+		description: fmt.Sprintf("the request line and headers are larger than the limit of %d KiB", MaxHeaderBytes>>10)}
+}
+
+func (x *exchange) otherMethod() *problem {
+	const allowed = "GET, HEAD"
+	if x.r.Method != http.MethodOptions || x.r.Header.Get("Access-Control-Request-Method") == "" {
+		return &problem{status: http.StatusMethodNotAllowed, header: http.Header{"Allow": {allowed}},
+			description: fmt.Sprintf("the method %.40s is not allowed: RDAP is read with GET or HEAD", x.r.Method)}
+	}
+	header := x.w.Header()
+	header.Set("Access-Control-Allow-Methods", allowed)
+	header.Set("Access-Control-Allow-Headers", "Authorization, *") // the wildcard leaves out Authorization
+	header.Set("Access-Control-Max-Age", "86400")
+	x.sendEmpty(http.StatusNoContent)
+	return nil
+}
+
+// currentAsOf is when the data that is served was last known to be current.
+func (x *exchange) currentAsOf() time.Time {
+	if x.h.config.CurrentAsOf != nil {
+		return x.h.config.CurrentAsOf()
+	}
+	return time.Now()
+}

@@ -1,0 +1,127 @@
+package api
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+
+	"github.com/gorilla/mux"
+
+	"github.com/rdapid/rdapid/node/internal/web"
+	"github.com/rdapid/rdapid/rdap"
+)
+
+// endpoint is what a route leads to.
+type endpoint struct {
+	class rdap.Class
+	// path is the route's fixed part. What follows it in a request is the value.
+	path  string
+	serve func(*exchange) *problem
+	// open endpoints stand outside readiness, the policy and the load limits.
+	open    bool
+	metrics *queryMetrics
+}
+
+func (h *Handler) addRoutes(m *metrics) error {
+	// Cleaning or decoding the path would misread a handle that holds "/" or "..".
+	h.router = mux.NewRouter().UseEncodedPath().SkipClean(true)
+	h.endpoints = map[*mux.Route]*endpoint{}
+	h.unknown = &endpoint{serve: (*exchange).unknownPath, metrics: m.forQuery("unknown")}
+
+	exact, below := h.router.Path, h.router.PathPrefix
+	add := func(route func(string) *mux.Route, query string, e endpoint) {
+		e.metrics = m.forQuery(query)
+		h.endpoints[route(e.path)] = &e
+	}
+	// Routes are tried in order, so the busiest come first.
+	for _, c := range rdap.Classes() {
+		add(below, c.String(), endpoint{class: c, path: h.prefix + "/" + c.String() + "/", serve: (*exchange).lookup})
+		add(exact, c.Plural(), endpoint{class: c, path: h.prefix + "/" + c.Plural(), serve: (*exchange).basicSearch})
+	}
+	for _, c := range rdap.Classes() {
+		path := h.prefix + "/" + c.Plural()
+		add(below, "reverse_search", endpoint{class: c, path: path + reversePath, serve: (*exchange).reverseSearch})
+		if h.classes[c].relations {
+			add(below, "relation_search", endpoint{class: c, path: path + relationPath, serve: (*exchange).relationSearch})
+		}
+	}
+	add(exact, "help", endpoint{path: h.prefix + "/help", serve: (*exchange).help})
+	add(exact, "probe", endpoint{path: "/livez", serve: (*exchange).alive, open: true})
+	add(exact, "probe", endpoint{path: "/readyz", serve: (*exchange).ready, open: true})
+	page := delegateTo(web.Handler())
+	add(exact, "page", endpoint{path: h.prefix + "/", serve: page, open: true})
+	if h.prefix != "" {
+		add(exact, "page", endpoint{path: h.prefix, serve: page, open: true})
+	}
+
+	for route, e := range h.endpoints {
+		if err := route.GetError(); err != nil {
+			return fmt.Errorf("the base URL gives the unusable route %s: %w", e.path, err)
+		}
+	}
+	return nil
+}
+
+// route asks the router only to match: its ServeHTTP would copy the request twice.
+func (x *exchange) route() *endpoint {
+	if x.h.router.Match(x.r, &x.match) {
+		return x.h.endpoints[x.match.Route]
+	}
+	return x.h.unknown
+}
+
+// escapedValue returns the path after the route's fixed part.
+func (x *exchange) escapedValue() string { return x.path[len(x.endpoint.path):] }
+
+// pathValue is escapedValue decoded. The path has been parsed once, so it is well formed.
+func (x *exchange) pathValue() string {
+	value, _ := url.PathUnescape(x.escapedValue())
+	return value
+}
+
+func (x *exchange) unknownPath() *problem {
+	return badRequest("the path %.200q is not an RDAP query; %s/help lists them", x.path, x.h.prefix)
+}
+
+func (x *exchange) alive() *problem {
+	x.w.Header().Set("Cache-Control", "no-store")
+	x.send(http.StatusOK, plainText, []byte("ok\n"))
+	return nil
+}
+
+func (x *exchange) ready() *problem {
+	err := x.h.config.Ready()
+	if err == nil && x.h.config.Healthy != nil {
+		err = x.h.config.Healthy()
+	}
+	if err != nil {
+		return notReady(err)
+	}
+	return x.alive()
+}
+
+func delegateTo(handler http.Handler) func(*exchange) *problem {
+	return func(x *exchange) *problem {
+		handler.ServeHTTP(recorder{x.w, x}, x.r)
+		return nil
+	}
+}
+
+// recorder tells an exchange what another handler answered.
+type recorder struct {
+	http.ResponseWriter
+	x *exchange
+}
+
+func (r recorder) WriteHeader(status int) {
+	r.x.status = status
+	r.ResponseWriter.WriteHeader(status)
+}
+
+func (r recorder) Write(body []byte) (int, error) {
+	if r.x.status == 0 {
+		r.x.status = http.StatusOK
+	}
+	r.x.size += len(body)
+	return r.ResponseWriter.Write(body)
+}
