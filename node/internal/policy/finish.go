@@ -30,11 +30,16 @@ func (t *Tier) FinishResult(buf []byte, start int, rec index.Record, position in
 
 // finish leaves most objects unread: what is indexed of them shows that there is nothing to do.
 func (t *Tier) finish(job *rewrite.Job, buf []byte, start int, rec index.Record) ([]byte, bool) {
-	needed := !job.Updated.IsZero() || strings.Contains(rec.Extensions(), "redacted") ||
-		t.rules != nil && t.rules.Touches([]byte(rec.Roles()))
-	if !needed {
+	if end := len(buf); t.rules != nil {
+		buf = append(buf, rec.Roles()...) // as bytes, without an allocation
+		if t.rules.Touches(buf[end:]) {
+			job.Rules = t.rules
+		}
+		buf = buf[:end]
+	}
+	if job.Rules == nil && job.Updated.IsZero() && !strings.Contains(rec.Extensions(), "redacted") {
 		return buf, false
 	}
-	job.Class, job.Rules = rec.Class(), t.rules
+	job.Class = rec.Class()
 	return job.Apply(buf, start)
 }
