@@ -25,10 +25,11 @@ func (t *tree) build(from items, all *blobs) {
 		if keys.bytes = t.appendKey(keys.bytes, from, item); len(keys.bytes) == start {
 			continue
 		}
-		// Most trees take every item or very few, so room is made when it is clear which.
-		if len(entries) == int(all.limit/16) && item < all.limit/8 {
-			entries, keys.ends = slices.Grow(entries, int(all.limit-item)), slices.Grow(keys.ends, int(all.limit-item))
-			keys.bytes = slices.Grow(keys.bytes, 16*len(keys.bytes))
+		if len(entries) == cap(entries) {
+			// Guess from the items so far, since growing by steps would copy all many times.
+			more := min(len(entries)*int(all.limit-item)/int(item+1)*9/8, 64*len(entries)) + 16
+			entries, keys.ends = slices.Grow(entries, more), slices.Grow(keys.ends, more)
+			keys.bytes = slices.Grow(keys.bytes, more*len(keys.bytes)/(len(entries)+1))
 		}
 		keys.ends = append(keys.ends, len(keys.bytes))
 		entries = append(entries, t.entryOf(from, item, leadOf(keys.bytes[start:])))

@@ -58,7 +58,9 @@ func NewObject(c Class, json []byte, extensions []string) (Object, error) {
 	if !rawjson.IsObject(json) {
 		return Object{}, errors.New("it is not a JSON object")
 	}
-	s := source{json: json, class: c, events: make([]event, 0, 6)}
+	s := sources.Get().(*source)
+	defer sources.Put(s)
+	*s = source{json: json, class: c, events: s.events[:0], roles: s.roles[:0]}
 	s.scan()
 	if s.redacted {
 		// RFC 9537 §4.1 asks for it whether or not the source declared it.
@@ -75,7 +77,7 @@ func NewObject(c Class, json []byte, extensions []string) (Object, error) {
 	size := len(json) * 3 / 2
 	for f := range fields {
 		if row := &fields[f]; row.classes.has(c) {
-			if data := row.read(&s); data != "" {
+			if data := row.read(s); data != "" {
 				object.Values = append(object.Values, Value{Field(f), data})
 				size += len(data)
 			}

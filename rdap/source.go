@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/rdapid/rdapid/internal/rawjson"
@@ -24,6 +25,8 @@ type source struct {
 	links, nameservers, ipAddresses          []byte
 	startAddress, endAddress, startAS, endAS []byte
 }
+
+var sources = sync.Pool{New: func() any { return new(source) }}
 
 type event struct{ action, date []byte }
 

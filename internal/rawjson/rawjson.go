@@ -5,7 +5,9 @@ package rawjson
 
 import (
 	"bytes"
+	"encoding/binary"
 	"iter"
+	"math/bits"
 
 	"github.com/go-json-experiment/json/jsontext"
 )
@@ -13,6 +15,14 @@ import (
 // StringEnd returns the offset just past the string that opens at data[i].
 func StringEnd(data []byte, i int) int {
 	for i++; i < len(data); i++ {
+		// Eight bytes at a time, skip to the next quote or backslash.
+		for ; i+8 < len(data); i += 8 {
+			word := binary.LittleEndian.Uint64(data[i:])
+			if found := lowestEqual(word, '"') | lowestEqual(word, '\\'); found != 0 {
+				i += bits.TrailingZeros64(found) / 8
+				break
+			}
+		}
 		switch data[i] {
 		case '"':
 			return i + 1
@@ -21,6 +31,13 @@ func StringEnd(data []byte, i int) int {
 		}
 	}
 	return len(data)
+}
+
+// lowestEqual sets the top bit of the lowest byte that equals c. Bits above that mean nothing.
+func lowestEqual(word uint64, c byte) uint64 {
+	const eachByte = 0x0101010101010101
+	word ^= eachByte * uint64(c)
+	return (word - eachByte) &^ word & (eachByte << 7)
 }
 
 // End returns the offset just past the value that starts at data[i].
