@@ -32,6 +32,10 @@ func (p *postings) tally(owner, member uint32, growth int) {
 func (p *postings) add(owner, member uint32, bulk bool) {
 	p.tally(owner, member, +1)
 	if lead := pair(owner, member); bulk {
+		if len(p.pending) == cap(p.pending) {
+			// Doubling copies far less than append does on a long slice.
+			p.pending = slices.Grow(p.pending, len(p.pending))
+		}
 		p.pending = append(p.pending, sortable{lead: lead})
 	} else {
 		p.tree.insert(nil, bound{lead: lead}, entry{lead})
