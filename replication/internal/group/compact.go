@@ -1,11 +1,15 @@
 package group
 
 import (
+	"cmp"
+	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/hashicorp/raft"
 
+	"github.com/rdapid/rdapid/replication/internal/fault"
 	"github.com/rdapid/rdapid/replication/internal/wake"
 )
 
@@ -28,7 +32,7 @@ type Stats struct {
 
 // Stats returns the figures since the copy was opened.
 func (g *Group) Stats() Stats {
-	return Stats{g.snapshotsTaken.Load(), g.fsm.restores.Load(), g.snapshotBytes.Load(), g.fsm.bytes.Load()}
+	return Stats{g.snapshotsTaken.Load(), g.fsm.restores.Load(), g.storage.snapshots.newest.Load().Size, g.fsm.bytes.Load()}
 }
 
 // SnapshotSoon asks for a snapshot, whatever the length of the log.
@@ -46,42 +50,49 @@ func snapshotDue(logBytes, snapshotBytes, least int64, quiet bool) bool {
 }
 
 func (g *Group) keepLogShort() {
-	var newest raft.SnapshotMeta
 	var applied uint64
 	lastWrite := time.Now()
-	known := ^uint64(0)
 	for wake.Sleep(g.ctx, compactionTick, nil) == nil {
-		if count := g.snapshotsTaken.Load() + g.fsm.restores.Load(); count != known {
-			known, newest = count, g.storage.newestSnapshot()
-			g.snapshotBytes.Store(newest.Size)
-		}
 		if now := g.Applied(); now != applied {
 			applied, lastWrite = now, time.Now()
 		}
-		entries := max(g.raft.AppliedIndex(), newest.Index) - newest.Index
-		commands := g.fsm.bytes.Load()
-		due := snapshotDue(commands+int64(entries)*entryOverhead, newest.Size, g.config.SnapshotAfter, time.Since(lastWrite) > quietAfter)
-		if wanted := g.snapshotWanted.Swap(false); !due && (!wanted || commands == 0) {
+		stats := g.Stats()
+		logBytes := stats.LogBytes + int64(g.entriesSinceSnapshot())*entryOverhead
+		due := snapshotDue(logBytes, stats.SnapshotBytes, g.config.SnapshotAfter, time.Since(lastWrite) > quietAfter)
+		if wanted := g.snapshotWanted.Swap(false); !due && (!wanted || stats.LogBytes == 0) {
 			continue
 		}
-		if err := g.snapshot(entries); err != nil && g.ctx.Err() == nil {
+		if err := g.Snapshot(g.ctx); err != nil && g.ctx.Err() == nil {
 			g.config.Logger.Error("cannot take a snapshot; the log keeps every write meanwhile", "error", err)
 			_ = wake.Sleep(g.ctx, retryAfterFailure, nil)
 		}
 	}
 }
 
-// snapshot keeps half of the entries that it covers. A copy that is installing
-// the previous snapshot must then start again only if, meanwhile, the group has
-// applied that snapshot's size in commands, and is faster than it anyway.
-func (g *Group) snapshot(entries uint64) error {
-	g.reload(func(c *raft.ReloadableConfig) { c.TrailingLogs = max(minTrailingEntries, entries/2) })
-	err := g.await(g.ctx, func() raft.Future { return g.raft.Snapshot() })
-	if errors.Is(err, raft.ErrNothingNewToSnapshot) {
+func (g *Group) entriesSinceSnapshot() uint64 {
+	covered := g.storage.snapshots.newest.Load().Index
+	return max(g.raft.AppliedIndex(), covered) - covered
+}
+
+// Snapshot writes a snapshot, unless nothing is new, and shortens the log.
+//
+// It keeps half of the entries that it covers. A copy that is installing the
+// previous snapshot must then start again only if, meanwhile, the group has
+// applied that snapshot's size in commands, and so is faster than it anyway.
+func (g *Group) Snapshot(ctx context.Context) error {
+	entries := g.entriesSinceSnapshot()
+	if entries == 0 {
 		return nil
 	}
-	if err == nil {
+	g.reload(func(c *raft.ReloadableConfig) { c.TrailingLogs = max(minTrailingEntries, entries/2) })
+	err := g.await(ctx, func() raft.Future { return g.raft.Snapshot() })
+	switch {
+	case err == nil:
 		g.snapshotsTaken.Add(1)
+	case errors.Is(err, raft.ErrNothingNewToSnapshot):
+		return nil
+	case fault.NoSpace(err):
+		return fmt.Errorf("%w: %w", fault.ErrDiskFull, err)
 	}
-	return err
+	return cmp.Or(ctx.Err(), err)
 }

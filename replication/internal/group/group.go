@@ -56,7 +56,6 @@ type Group struct {
 
 	snapshotWanted atomic.Bool
 	snapshotsTaken atomic.Uint64
-	snapshotBytes  atomic.Int64
 	// reloading serialises changes to raft's settings.
 	reloading sync.Mutex
 
@@ -135,7 +134,7 @@ func (g *Group) start() (err error) {
 
 // explain finds the cause that raft only logs when it cannot load a snapshot.
 func (g *Group) explain(err error) error {
-	name := g.storage.newestSnapshot().ID
+	name := g.storage.snapshots.newest.Load().ID
 	if cause := g.fsm.restoreError.Load(); cause != nil {
 		return fmt.Errorf("snapshot %s cannot be read: %w", name, *cause)
 	}

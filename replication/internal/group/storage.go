@@ -31,7 +31,7 @@ const (
 type storage struct {
 	log       *logStore
 	votes     *raftboltdb.BoltStore
-	snapshots *raft.FileSnapshotStore
+	snapshots *snapshotStore
 }
 
 // Create makes the directory of a new copy. With founders, which are copy IDs,
@@ -80,7 +80,7 @@ func openStorage(dir string, logger hclog.Logger) (*storage, error) {
 }
 
 func openFiles(dir string, logger hclog.Logger) (*storage, error) {
-	snapshots, err := raft.NewFileSnapshotStoreWithLogger(dir, 1, logger)
+	files, err := raft.NewFileSnapshotStoreWithLogger(dir, 1, logger)
 	if err != nil {
 		return nil, err
 	}
@@ -92,6 +92,8 @@ func openFiles(dir string, logger hclog.Logger) (*storage, error) {
 	if err != nil {
 		return nil, errors.Join(err, log.Close())
 	}
+	snapshots := &snapshotStore{SnapshotStore: files}
+	snapshots.refresh()
 	return &storage{&logStore{BoltStore: log}, votes, snapshots}, nil
 }
 
@@ -112,7 +114,7 @@ func (s *storage) check(dir string) error {
 	if err != nil {
 		return err
 	}
-	newest := s.newestSnapshot()
+	newest := s.snapshots.newest.Load()
 	if newest.ID == "" && len(names) > 0 {
 		return fmt.Errorf("the description of snapshot %s is damaged", names[0])
 	}
@@ -121,14 +123,6 @@ func (s *storage) check(dir string) error {
 		return fmt.Errorf("the snapshot of the entries before %d is missing", first)
 	}
 	return err
-}
-
-// newestSnapshot returns the zero value if there is none.
-func (s *storage) newestSnapshot() raft.SnapshotMeta {
-	if list, err := s.snapshots.List(); err == nil && len(list) > 0 {
-		return *list[0]
-	}
-	return raft.SnapshotMeta{}
 }
 
 func (s *storage) close() error { return errors.Join(s.log.Close(), s.votes.Close()) }
@@ -148,4 +142,36 @@ func (l *logStore) StoreLogs(logs []*raft.Log) error {
 		return fmt.Errorf("%w: %w", fault.ErrDiskFull, err)
 	}
 	return err
+}
+
+// snapshotStore keeps the description of the newest snapshot at hand.
+type snapshotStore struct {
+	raft.SnapshotStore
+	// newest points to the zero value while there is none.
+	newest atomic.Pointer[raft.SnapshotMeta]
+}
+
+func (s *snapshotStore) refresh() {
+	list, _ := s.List()
+	s.newest.Store(append(list, new(raft.SnapshotMeta))[0])
+}
+
+func (s *snapshotStore) Create(
+	version raft.SnapshotVersion, index, term uint64, seats raft.Configuration, seatsIndex uint64, transport raft.Transport,
+) (raft.SnapshotSink, error) {
+	sink, err := s.SnapshotStore.Create(version, index, term, seats, seatsIndex, transport)
+	if err != nil {
+		return nil, err
+	}
+	return snapshotSink{sink, s}, nil
+}
+
+type snapshotSink struct {
+	raft.SnapshotSink
+	store *snapshotStore
+}
+
+func (s snapshotSink) Close() error {
+	defer s.store.refresh()
+	return s.SnapshotSink.Close()
 }

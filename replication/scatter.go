@@ -1,0 +1,72 @@
+package replication
+
+import (
+	"context"
+	"runtime"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/rdapid/rdapid/rdap"
+	"github.com/rdapid/rdapid/replication/internal/entry"
+)
+
+// scatter runs source beside one consumer per shard, and hands each consumer its
+// objects in order. A batch ends when full says so of its objects and bytes.
+func scatter(
+	ctx context.Context, source Source, shards int, full func(objects, bytes int) bool,
+	consume func(ctx context.Context, shard int, batches <-chan []rdap.Change) error,
+) error {
+	routines, ctx := errgroup.WithContext(ctx)
+	queues := make([]chan []rdap.Change, shards)
+	for shard := range queues {
+		queues[shard] = make(chan []rdap.Change, 2)
+		routines.Go(func() error { return consume(ctx, shard, queues[shard]) })
+	}
+	pending, bytes := make([][]rdap.Change, shards), make([]int, shards)
+	flush := func(shard int) error {
+		select {
+		case queues[shard] <- pending[shard]:
+			pending[shard], bytes[shard] = make([]rdap.Change, 0, len(pending[shard])), 0
+		case <-ctx.Done():
+		}
+		return context.Cause(ctx)
+	}
+	emit := func(o rdap.Object) error {
+		change := rdap.Change{Object: o}
+		if err := checkChange(change); err != nil {
+			return err
+		}
+		shard := rdap.ShardOf(o.Class, o.Key, shards)
+		pending[shard] = append(pending[shard], change)
+		if bytes[shard] += entry.Size(change); full(len(pending[shard]), bytes[shard]) {
+			return flush(shard)
+		}
+		return nil
+	}
+	routines.Go(func() error {
+		err := source(emit)
+		for shard, queue := range queues {
+			if err == nil && len(pending[shard]) > 0 {
+				err = flush(shard)
+			}
+			close(queue)
+		}
+		return err
+	})
+	return routines.Wait()
+}
+
+// inParallel does work that needs a core, and memory, for each number below count.
+func inParallel(count int, work func(i int) error) error {
+	return atOnce(count, runtime.GOMAXPROCS(0), work)
+}
+
+// atOnce runs at most limit calls of work at a time, and returns the first error.
+func atOnce(count, limit int, work func(i int) error) error {
+	var routines errgroup.Group
+	routines.SetLimit(limit)
+	for i := range count {
+		routines.Go(func() error { return work(i) })
+	}
+	return routines.Wait()
+}
