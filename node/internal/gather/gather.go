@@ -1,0 +1,96 @@
+// Package gather answers lookups and searches for the whole registry, on any
+// node, from the shards that it holds and from the holders of the others.
+//
+// An answer is always whole: when a shard cannot be reached the result is an
+// error, never what the other shards had.
+package gather
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/rdapid/rdapid/index"
+	"github.com/rdapid/rdapid/rdap"
+	"github.com/rdapid/rdapid/replication"
+)
+
+// Store is the part of a replication.Store that a Registry reads through. The
+// store must run Services.
+type Store interface {
+	Shards() int
+	View(shard int) (*index.View, bool)
+	Call(ctx context.Context, shard int, service string, request []byte) ([]byte, error)
+	EnableReverseSearch()
+}
+
+var _ Store = (*replication.Store)(nil)
+
+// Registry presents all shards as one. It is safe for concurrent use.
+type Registry struct{ store Store }
+
+// New returns the registry that the store's shards make up.
+func New(store Store) *Registry { return &Registry{store} }
+
+// Lookup finds one object.
+func (r *Registry) Lookup(ctx context.Context, l rdap.Lookup) (index.Record, bool, error) {
+	shard := l.Shard(r.store.Shards())
+	if view, ok := r.store.View(shard); ok {
+		record, found := view.Lookup(l)
+		return record, found, nil
+	}
+	found, err := call(ctx, r.store, shard, lookupService, l)
+	if len(found.Records) == 0 {
+		return index.Record{}, false, err
+	}
+	return found.Records[0], true, err
+}
+
+// Search returns the page that a single index with every object would return.
+// The caller must have checked that a reverse search is allowed, because its
+// indexes are built wherever they are missing.
+func (r *Registry) Search(ctx context.Context, q rdap.Query) (index.Page, error) {
+	if q.JoinsNameservers() {
+		keys, err := r.nameservers(ctx, q.Filter)
+		if err != nil {
+			return index.Page{}, err
+		}
+		q = q.WithNameservers(keys)
+	}
+	page, err := r.search(ctx, q)
+	if errors.Is(err, index.ErrReverseSearchOff) {
+		r.store.EnableReverseSearch()
+		return r.search(ctx, q)
+	}
+	return page, err
+}
+
+func (r *Registry) search(ctx context.Context, q rdap.Query) (index.Page, error) {
+	if r.store.Shards() > 1 && !q.InShardZero() {
+		return r.searchShards(ctx, q, withKeys)
+	}
+	if view, ok := r.store.View(0); ok {
+		return view.Search(ctx, q)
+	}
+	found, err := call(ctx, r.store, 0, withRecords, q)
+	return index.Page{Records: found.Records, Total: found.Total}, err
+}
+
+// nameservers returns the keys of all stored nameservers that a filter finds.
+func (r *Registry) nameservers(ctx context.Context, filter rdap.Filter) ([]string, error) {
+	q := rdap.Query{Class: rdap.Nameserver, Filter: filter, Sort: rdap.DefaultSort(rdap.Nameserver), Limit: math.MaxInt32}
+	runs, err := r.scatter(ctx, q, withKeys, q.Limit)
+	if err != nil {
+		return nil, err
+	}
+	var keys []string
+	for i := range runs {
+		for _, record := range runs[i].Records {
+			keys = append(keys, record.Key())
+		}
+		for _, stub := range runs[i].Stubs {
+			keys = append(keys, stub.Key)
+		}
+	}
+	return keys, nil
+}

@@ -1,0 +1,131 @@
+package gather
+
+import (
+	"context"
+	"slices"
+
+	"github.com/rdapid/rdapid/index"
+	"github.com/rdapid/rdapid/rdap"
+)
+
+// run is the start of one shard's results, in the order of the walk.
+type run struct {
+	// answer has the results that the merge has not yet passed.
+	answer
+	// head is where the first of them stands.
+	head rdap.Position
+
+	// view is nil for a remote shard. A local one may have more results.
+	view *index.View
+	more bool
+
+	// winners are the stubs that made the page, at these places.
+	winners []version
+	places  []int
+	changed bool
+}
+
+func (r *run) search(ctx context.Context, q rdap.Query) error {
+	page, err := r.view.Search(ctx, q)
+	r.Records, r.Total, r.more = page.Records, page.Total, len(page.Records) == q.Limit
+	return err
+}
+
+// readHead reports whether the run has a result left, and notes its position.
+func (r *run) readHead(order rdap.Sort) bool {
+	switch {
+	case len(r.Stubs) > 0:
+		r.head = rdap.Position{Values: r.Stubs[0].Values, Key: r.Stubs[0].Key}
+	case len(r.Records) > 0:
+		r.head.Key = r.Records[0].Key()
+		for i, key := range order {
+			r.head.Values[i] = r.Records[0].Value(key.Field)
+		}
+	default:
+		return false
+	}
+	return true
+}
+
+// win puts the first result on the page. A stub holds its place with an empty record.
+func (r *run) win(page []index.Record) []index.Record {
+	if len(r.Stubs) == 0 {
+		return append(page, r.Records[0])
+	}
+	r.winners = append(r.winners, version{Key: r.Stubs[0].Key, Revision: r.Stubs[0].Revision})
+	r.places = append(r.places, len(page))
+	return append(page, index.Record{})
+}
+
+// pass drops the first result. If that exhausts a local shard that may have
+// more, it asks the same view for as many as could still be needed.
+func (r *run) pass(ctx context.Context, q rdap.Query, needed int) error {
+	if len(r.Stubs) > 0 {
+		r.Stubs = r.Stubs[1:]
+		return nil
+	}
+	if r.Records = r.Records[1:]; len(r.Records) > 0 || !r.more {
+		return nil
+	}
+	q.After, q.Offset, q.Limit, q.Count = r.copyOfHead(), 0, needed, false
+	return r.search(ctx, q)
+}
+
+func (r *run) copyOfHead() *rdap.Position {
+	return &rdap.Position{Values: slices.Clone(r.head.Values), Key: r.head.Key}
+}
+
+// merged is a page in which remote winners are still to be filled in.
+type merged struct {
+	index.Page
+	// after is the position that the page follows, once the offset is skipped.
+	after *rdap.Position
+}
+
+// merge takes a query's page from the runs of all shards.
+func merge(ctx context.Context, q rdap.Query, runs []run) (merged, error) {
+	compare := func(a, b *run) int {
+		if q.Backward {
+			a, b = b, a
+		}
+		return q.Sort.Compare(a.head, b.head)
+	}
+	out := merged{after: q.After}
+	values := make([]string, len(runs)*len(q.Sort))
+	queue := make([]*run, 0, len(runs))
+	for i := range runs {
+		r := &runs[i]
+		out.Total += r.Total
+		r.head.Values, values = values[:len(q.Sort)], values[len(q.Sort):]
+		if r.readHead(q.Sort) {
+			queue = append(queue, r)
+		}
+	}
+	slices.SortFunc(queue, compare)
+
+	if len(queue) > 0 {
+		out.Records = make([]index.Record, 0, q.Limit)
+	}
+	for taken, end := 1, q.Offset+q.Limit; taken <= end && len(queue) > 0; taken++ {
+		first := queue[0]
+		if taken == q.Offset {
+			out.after = first.copyOfHead()
+		} else if taken > q.Offset {
+			out.Records = first.win(out.Records)
+		}
+		if taken == end {
+			break
+		}
+		if err := first.pass(ctx, q, end-taken); err != nil {
+			return merged{}, err
+		}
+		if !first.readHead(q.Sort) {
+			queue = queue[1:]
+			continue
+		}
+		ahead, _ := slices.BinarySearchFunc(queue[1:], first, compare)
+		copy(queue, queue[1:1+ahead])
+		queue[ahead] = first
+	}
+	return out, nil
+}
