@@ -1,0 +1,119 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+	"net/url"
+	"strconv"
+
+	"github.com/rdapid/rdapid/internal/adminapi"
+)
+
+// Status returns the node's view of the cluster. After it, the client waits
+// for a durable node that goes away to come back.
+func (c *Client) Status(ctx context.Context) (adminapi.Status, error) {
+	var status adminapi.Status
+	err := c.call(ctx, request{method: http.MethodGet, path: "/v1/status"}, &status)
+	c.durable = status.Durable
+	return status, err
+}
+
+// Revisions returns each shard's current revision.
+func (c *Client) Revisions(ctx context.Context) (adminapi.Revisions, error) {
+	var revisions adminapi.Revisions
+	err := c.call(ctx, request{method: http.MethodGet, path: "/v1/revisions"}, &revisions)
+	return revisions, err
+}
+
+// Store stores RDAP JSON. With asOf, objects written since then are spared.
+func (c *Client) Store(ctx context.Context, objects []byte, asOf adminapi.Revisions) error {
+	r := request{method: http.MethodPost, path: "/v1/objects", query: asOfQuery(asOf), body: objects}
+	return c.call(ctx, r, new(adminapi.Stored))
+}
+
+// DeleteAll deletes objects, but for those written since asOf, and counts them.
+func (c *Client) DeleteAll(ctx context.Context, names []adminapi.Name, asOf adminapi.Revisions) (int, error) {
+	body, err := json.Marshal(names)
+	if err != nil {
+		return 0, err
+	}
+	var answer adminapi.Deleted
+	err = c.call(ctx, request{method: http.MethodPost, path: "/v1/deletions", query: asOfQuery(asOf), body: body}, &answer)
+	return answer.Deleted, err
+}
+
+func asOfQuery(asOf adminapi.Revisions) url.Values {
+	if asOf == nil {
+		return nil
+	}
+	return url.Values{adminapi.AsOf: {asOf.String()}}
+}
+
+// Delete deletes one object and reports whether it was there. It tries once,
+// since a repeat could not tell.
+func (c *Client) Delete(ctx context.Context, name adminapi.Name) (found bool, err error) {
+	r := request{method: http.MethodDelete, path: "/v1/objects/" + name.Class + "/" + url.PathEscape(name.Key)}
+	err = c.send(ctx, r, c.decodeInto(new(adminapi.Deleted)))
+	if refusal := (*Refusal)(nil); errors.As(err, &refusal) && refusal.Status == http.StatusNotFound {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// List passes each object of a shard to visit. It calls start first, and again
+// whenever it has to begin anew.
+func (c *Client) List(ctx context.Context, shard int, start func(), visit func(adminapi.Entry)) error {
+	r := request{method: http.MethodGet, path: "/v1/shards/" + strconv.Itoa(shard) + "/digests"}
+	return c.persist(ctx, func() error {
+		start()
+		return c.send(ctx, r, func(body io.Reader) error {
+			for decoder := json.NewDecoder(body); ; {
+				var entry adminapi.Entry
+				if err := decoder.Decode(&entry); errors.Is(err, io.EOF) {
+					return nil
+				} else if err != nil {
+					return err
+				}
+				visit(entry)
+			}
+		})
+	})
+}
+
+// Export writes the objects of a class, or of all if it is empty, as JSON Lines.
+func (c *Client) Export(ctx context.Context, w io.Writer, class string, allowStale bool) error {
+	query := staleQuery(allowStale)
+	query.Set("class", class)
+	return c.send(ctx, request{method: http.MethodGet, path: "/v1/objects", query: query}, func(body io.Reader) error {
+		_, err := io.Copy(w, body)
+		return err
+	})
+}
+
+// Backup passes a backup to read.
+func (c *Client) Backup(ctx context.Context, allowStale bool, read func(io.Reader) error) error {
+	return c.send(ctx, request{method: http.MethodGet, path: "/v1/backup", query: staleQuery(allowStale)}, read)
+}
+
+func staleQuery(allowStale bool) url.Values {
+	return url.Values{adminapi.AllowStale: {strconv.FormatBool(allowStale)}}
+}
+
+// BeginRestore makes every node unready until FinishRestore. The store must be
+// empty, or hold an unfinished restore.
+func (c *Client) BeginRestore(ctx context.Context) error {
+	return c.call(ctx, request{method: http.MethodPost, path: "/v1/restore/begin"}, nil)
+}
+
+// FinishRestore declares the store complete.
+func (c *Client) FinishRestore(ctx context.Context) error {
+	return c.call(ctx, request{method: http.MethodPost, path: "/v1/restore/finish"}, nil)
+}
+
+// RemoveNode takes a node out of the cluster, and waits until its shards have moved.
+func (c *Client) RemoveNode(ctx context.Context, id string) error {
+	return c.send(ctx, request{method: http.MethodDelete, path: "/v1/nodes/" + url.PathEscape(id), slow: true}, c.decodeInto(nil))
+}

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rdapid/rdapid/cmd/rdapid/internal/client"
+	"github.com/rdapid/rdapid/cmd/rdapid/internal/progress"
+	"github.com/rdapid/rdapid/cmd/rdapid/internal/upload"
+	"github.com/rdapid/rdapid/rdap/ingest"
+)
+
+type loadOptions struct {
+	input   ingest.Options
+	replace bool
+}
+
+func newLoadCommand() *cobra.Command {
+	var options loadOptions
+	cmd := &cobra.Command{
+		Use:   "load PATH...",
+		Short: "Store objects in a running node or cluster",
+		Long: `Stores objects in a running node or cluster. The whole input is checked first,
+and one problem stops the load before anything is stored. Meanwhile the input is
+kept, compressed, in a temporary file under $TMPDIR. A load that failed can be
+repeated.
+
+` + pathHelp,
+		Example: `  rdapid load changes.jsonl
+  rdapid load --replace nightly-dump.jsonl.zst`,
+		Args: needArgs(1, -1),
+	}
+	addInputFlags(cmd, &options.input)
+	addRetryFlag(cmd)
+	cmd.Flags().BoolVar(&options.replace, "replace", false, "make the store equal to the input: afterwards, delete what the input lacks")
+	return talksToNode(cmd, options.run)
+}
+
+func (o *loadOptions) run(cmd *cobra.Command, paths []string, node *client.Client) error {
+	if o.replace && o.input.SkipInvalid {
+		return usagef("--replace refuses --skip-invalid, because it would delete the objects that were skipped")
+	}
+	status, err := node.Status(cmd.Context())
+	if err != nil {
+		return err
+	}
+	objects, err := upload.New(cmd.Context(), node, o.replace)
+	if err != nil {
+		return err
+	}
+	defer objects.Close()
+
+	report, err := readInput(cmd.Context(), cmd, paths, o.input, objects.Add)
+	if readToEnd(err) {
+		fmt.Fprint(cmd.OutOrStdout(), report)
+	}
+	if err != nil {
+		return nothingStored(err)
+	}
+	if skipped := report.Skipped(); o.replace && skipped != "" {
+		return nothingStored(fmt.Errorf("--replace refuses input of which a part was skipped (%s)", skipped))
+	}
+	if report.EscrowContacts > 0 && !status.Policy {
+		fmt.Fprintln(cmd.ErrOrStderr(), "rdapid: warning:", escrowWarning)
+	}
+
+	result, err := send(cmd, objects)
+	if err != nil {
+		return fmt.Errorf("the load stopped after %s, and can be repeated: %w", counted(result.Stored, "object"), err)
+	}
+	if o.replace {
+		fmt.Fprintln(cmd.OutOrStdout(), describeReplacement(result))
+	} else {
+		fmt.Fprintln(cmd.OutOrStdout(), "stored", counted(report.Total(), "object"))
+	}
+	return nil
+}
+
+// send sends an upload under a progress bar.
+func send(cmd *cobra.Command, objects *upload.Upload) (upload.Result, error) {
+	bar := progress.New(cmd.ErrOrStderr(), "storing")
+	defer bar.Close()
+	return objects.Send(cmd.Context(), bar.Set)
+}
+
+func describeReplacement(r upload.Result) string {
+	text := fmt.Sprintf("stored %s, left %d unchanged, deleted %d", counted(r.Stored, "object"), r.Unchanged, r.Deleted)
+	if r.Kept > 0 {
+		text += fmt.Sprintf(", kept %d that others wrote meanwhile", r.Kept)
+	}
+	return text
+}

@@ -1,0 +1,86 @@
+package node
+
+import (
+	"bytes"
+	"context"
+	"errors"
+
+	"github.com/vmihailenco/msgpack/v5"
+
+	"github.com/rdapid/rdapid/internal/spool"
+	"github.com/rdapid/rdapid/rdap"
+	"github.com/rdapid/rdapid/replication"
+)
+
+var errFilling = errors.New("the node is loading its first objects")
+
+// writable refuses writes until the first fill is over. One that came before
+// it would make the store look filled already.
+func (n *Node) writable() error {
+	if n.filling.Load() {
+		return errFilling
+	}
+	return nil
+}
+
+// readiness is the store's, except that a first fill which failed does not leave an empty store ready.
+func (n *Node) readiness() error {
+	if err := n.store.Ready(); err != nil {
+		return err
+	}
+	return n.writable()
+}
+
+func (n *Node) fill(ctx context.Context) error {
+	if n.config.Fill == nil {
+		return nil
+	}
+	err := n.store.Fill(ctx, func(emit func(rdap.Object) error) error {
+		n.log.Info("reading the first objects")
+		n.reading.Store(true)
+		defer n.reading.Store(false)
+		if n.config.Store.DataDir == "" {
+			return n.config.Fill(ctx, emit) // a store in memory takes all or nothing
+		}
+		return n.fillThroughSpool(ctx, emit)
+	})
+	if errors.Is(err, replication.ErrNotEmpty) {
+		n.log.Info("the store holds objects already and is left alone; use 'rdapid load' to change them")
+	} else if err != nil {
+		return err
+	}
+	n.filling.Store(false)
+	return nil
+}
+
+// fillThroughSpool holds the objects back until their source has ended well,
+// because a durable store keeps each one as it comes.
+func (n *Node) fillThroughSpool(ctx context.Context, emit func(rdap.Object) error) error {
+	held, err := spool.New(n.config.Store.DataDir)
+	if err != nil {
+		return err
+	}
+	defer held.Close()
+
+	var record bytes.Buffer
+	encoder := msgpack.NewEncoder(&record)
+	encoder.UseArrayEncodedStructs(true)
+	err = n.config.Fill(ctx, func(object rdap.Object) error {
+		record.Reset()
+		if err := encoder.Encode(&object); err != nil {
+			return err
+		}
+		return held.Add(record.Bytes())
+	})
+	if err != nil {
+		return err
+	}
+	n.log.Info("writing the objects to the store")
+	return held.Replay(func(record []byte) error {
+		var object rdap.Object
+		if err := msgpack.Unmarshal(record, &object); err != nil {
+			return err
+		}
+		return emit(object)
+	})
+}

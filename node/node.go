@@ -1,0 +1,275 @@
+// Package node runs an rdapid node: RDAP, the admin API and metrics, on top of
+// a store that is in memory, on disk or part of a cluster.
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/rdapid/rdapid/node/internal/admin"
+	"github.com/rdapid/rdapid/node/internal/api"
+	"github.com/rdapid/rdapid/node/internal/gather"
+	"github.com/rdapid/rdapid/node/internal/listener"
+	"github.com/rdapid/rdapid/node/internal/policy"
+	"github.com/rdapid/rdapid/replication"
+)
+
+// stopStep bounds the handover of leadership, and the wait for requests to end.
+const stopStep = 10 * time.Second
+
+// ErrStopped is what Wait and WaitReady return once Stop has been called.
+var ErrStopped = errors.New("the node is stopping")
+
+// A Node is a running server. Its methods are safe for concurrent use.
+type Node struct {
+	config      Config
+	log         *slog.Logger
+	policy      *policy.Source
+	certificate *listener.Certificate // nil without TLS
+	store       *replication.Store
+
+	rdap, admin *listener.Listener // admin may be nil
+	listeners   []*listener.Listener
+
+	life    context.Context // ends when the node fails or begins to stop
+	end     context.CancelCauseFunc
+	workers sync.WaitGroup
+	filling atomic.Bool   // the first fill is still to come, or under way
+	reading atomic.Bool   // Config.Fill is running
+	ready   chan struct{} // closed when the node is first ready
+
+	stopOnce sync.Once
+	stopErr  error
+}
+
+// Start opens the node's ports and its store. Filling the store and joining a
+// cluster go on afterwards: see WaitReady. The context covers only the start;
+// the node then runs until Stop.
+func Start(ctx context.Context, config Config) (*Node, error) {
+	if err := config.Validate(); err != nil {
+		return nil, err
+	}
+	if config.Logger == nil {
+		config.Logger = slog.New(slog.DiscardHandler)
+	}
+	n := &Node{config: config, log: config.Logger, ready: make(chan struct{})}
+	n.life, n.end = context.WithCancelCause(context.Background())
+	n.filling.Store(config.Fill != nil)
+	if err := n.open(ctx); err != nil {
+		n.end(err)
+		return nil, errors.Join(err, n.close(ctx))
+	}
+	n.workers.Go(n.becomeReady)
+	return n, nil
+}
+
+func (n *Node) open(ctx context.Context) (err error) {
+	if n.policy, err = policy.Open(n.config.PolicyFile, n.log); err != nil {
+		return err
+	}
+	if n.config.TLSCert != "" {
+		if n.certificate, err = listener.LoadCertificate(n.config.TLSCert, n.config.TLSKey); err != nil {
+			return err
+		}
+	}
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	metrics := promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
+
+	if err := n.openPorts(metrics); err != nil {
+		return err
+	}
+	if err := n.openStore(ctx, registry); err != nil {
+		return err
+	}
+
+	apiConfig := n.config.apiConfig(n.policy)
+	apiConfig.Registry = gather.New(n.store)
+	apiConfig.Ready = n.readiness
+	apiConfig.Healthy = func() error { return context.Cause(n.life) }
+	apiConfig.Secrets = n.store.Secrets()
+	apiConfig.CurrentAsOf = n.store.CurrentAsOf
+	apiConfig.Metrics = registry
+	handler, err := api.New(apiConfig)
+	if err != nil {
+		return err
+	}
+	if n.admin != nil {
+		n.admin.Handle(admin.New(admin.Config{
+			Store:     n.store,
+			Token:     n.config.AdminToken,
+			Ready:     n.readiness,
+			Writable:  n.writable,
+			HasPolicy: n.config.PolicyFile != "",
+			Metrics:   metrics,
+			Logger:    n.log,
+		}))
+	}
+	n.rdap.Handle(handler) // last, so that a node which is ready also takes writes
+	return nil
+}
+
+func (n *Node) openPorts(metrics http.Handler) error {
+	starting, err := n.config.startingHandler(n.policy)
+	if err != nil {
+		return err
+	}
+	if n.rdap, err = n.listen("rdap", n.config.Listen, n.certificate, starting); err != nil {
+		return err
+	}
+	if n.config.AdminListen != "" {
+		if n.admin, err = n.listen("admin", n.config.AdminListen, n.certificate, admin.Unavailable(errStarting)); err != nil {
+			return err
+		}
+	}
+	if n.config.MetricsListen != "" {
+		routes := http.NewServeMux()
+		routes.Handle("GET /metrics", metrics)
+		_, err = n.listen("metrics", n.config.MetricsListen, nil, routes)
+	}
+	return err
+}
+
+func (n *Node) listen(name, address string, certificate *listener.Certificate, handler http.Handler) (*listener.Listener, error) {
+	l, err := listener.Listen(address, certificate, n.log)
+	if err != nil {
+		return nil, fmt.Errorf("opening the %s port: %w", name, err)
+	}
+	l.Handle(handler)
+	n.listeners = append(n.listeners, l)
+	n.workers.Go(func() {
+		if err := l.Serve(); err != nil {
+			n.end(fmt.Errorf("serving the %s port: %w", name, err))
+		}
+	})
+	n.log.Info("listening", "name", name, "address", l.Addr().String(), "url", l.URL())
+	return l, nil
+}
+
+func (n *Node) openStore(ctx context.Context, registry prometheus.Registerer) (err error) {
+	config := n.config.Store
+	config.WillFill = n.config.Fill != nil
+	config.Logger, config.Registerer = n.log, registry
+	config.Services = gather.Services()
+	maps.Copy(config.Services, admin.Services())
+	if n.store, err = replication.Open(ctx, config); err != nil {
+		return err
+	}
+	if config.DataDir == "" {
+		n.log.Info("memory only: with no data directory, what is stored is gone when the node stops")
+	}
+	if address := n.store.Address(); address != "" {
+		n.log.Info("listening", "name", "cluster", "address", address, "node", n.store.NodeID())
+	}
+	n.followPolicy()
+	return nil
+}
+
+// followPolicy builds the reverse search indexes once a tier may use them.
+func (n *Node) followPolicy() {
+	if n.policy.Current().UsesReverseSearch() {
+		n.store.EnableReverseSearch()
+	}
+}
+
+// URL returns where a client on this machine reaches the RDAP port, with no path.
+func (n *Node) URL() string { return n.rdap.URL() }
+
+// AdminURL returns the same for the admin API, or "" if that is disabled.
+func (n *Node) AdminURL() string {
+	if n.admin == nil {
+		return ""
+	}
+	return n.admin.URL()
+}
+
+// ClusterAddress returns the address that other nodes join, or "" outside a cluster.
+func (n *Node) ClusterAddress() string { return n.store.Address() }
+
+// WaitReady returns nil once the node has been ready. Until then it is like Wait.
+func (n *Node) WaitReady(ctx context.Context) error { return n.wait(ctx, n.ready) }
+
+// Wait blocks until the node fails, as when Config.Fill does, or is stopped,
+// or ctx ends, and returns the cause. A node that has failed still needs Stop.
+func (n *Node) Wait(ctx context.Context) error { return n.wait(ctx, nil) }
+
+func (n *Node) wait(ctx context.Context, event <-chan struct{}) error {
+	select {
+	case <-event:
+		return nil
+	case <-n.life.Done():
+		return context.Cause(n.life)
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Reload reads the policy file and the certificate again. Whichever of them
+// is faulty stays as it was.
+func (n *Node) Reload() error {
+	err := n.policy.Reload()
+	if n.certificate != nil {
+		err = errors.Join(err, n.certificate.Reload())
+	}
+	n.followPolicy()
+	return err
+}
+
+// Stop turns /readyz to 503, hands over leadership, serves on for the drain
+// delay, lets requests finish and closes the store. If ctx ends, the waiting
+// is cut short. Further calls return the first one's result.
+func (n *Node) Stop(ctx context.Context) error {
+	n.stopOnce.Do(func() {
+		n.end(ErrStopped)
+		n.drain(ctx)
+		n.stopErr = n.close(ctx)
+	})
+	return n.stopErr
+}
+
+func (n *Node) drain(ctx context.Context) {
+	for _, l := range n.listeners {
+		l.Drain()
+	}
+	delay := n.config.DrainDelay
+	if n.readiness() != nil {
+		delay = 0 // no balancer sends anything here
+	}
+	n.log.Info("stopping", "drain", delay)
+	drained := time.After(delay)
+
+	handOver, cancel := context.WithTimeout(ctx, stopStep)
+	defer cancel()
+	if err := n.store.HandOver(handOver); err != nil {
+		n.log.Warn("leadership was not handed over", "cause", err)
+	}
+	select {
+	case <-drained:
+	case <-ctx.Done():
+	}
+}
+
+// close releases whatever has been opened.
+func (n *Node) close(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, stopStep)
+	defer cancel()
+	for _, l := range n.listeners {
+		n.workers.Go(func() { l.Shutdown(ctx) })
+	}
+	n.workers.Wait()
+	if n.store == nil {
+		return nil
+	}
+	return n.store.Close()
+}
