@@ -12,41 +12,40 @@ import (
 // fieldSet is a field set of RFC 8982.
 type fieldSet struct {
 	name, description string
-	// keeps chooses the members beside objectClassName and the self link. The full set has none.
-	keeps func(record index.Record, member []byte) bool
+	// members names what is kept beside objectClassName and the self link. The full set has none.
+	members func(index.Record) []string
 }
 
 var (
 	fullSet   = &fieldSet{"full", "Everything that this client may see.", nil}
 	fieldSets = []*fieldSet{
-		{"id", "The key of each object.", isKeyMember},
-		{"brief", "The keys, status, events, addresses and names, without related objects.", isBriefMember},
+		{"id", "The key of each object.", keyMembers},
+		{"brief", "The keys, status, events, addresses and names, without related objects.",
+			func(index.Record) []string { return briefMembers }},
 		fullSet,
 	}
+
+	nameMembers    = []string{"ldhName", "unicodeName"}
+	handleMembers  = []string{"handle"}
+	networkMembers = []string{"startAddress", "endAddress"}
+	autnumMembers  = []string{"startAutnum", "endAutnum"}
+	briefMembers   = slices.Concat(handleMembers, nameMembers, networkMembers, autnumMembers,
+		[]string{"status", "events", "ipAddresses", "roles", "vcardArray", "ipVersion", "name", "type", "country", "parentHandle"})
 )
 
-func isKeyMember(record index.Record, member []byte) bool {
-	byName := record.Class() == rdap.Domain || record.Class() == rdap.Nameserver
-	switch string(member) {
-	case "ldhName":
-		return byName
-	case "unicodeName":
-		return byName && strings.Contains(record.Key(), "xn--")
-	case "handle":
-		return !byName
-	case "startAddress", "endAddress", "startAutnum", "endAutnum":
-		return !byName && record.Value(rdap.Handle) == ""
+func keyMembers(record index.Record) []string {
+	switch class := record.Class(); {
+	case class == rdap.Domain || class == rdap.Nameserver:
+		if strings.Contains(record.Key(), "xn--") {
+			return nameMembers
+		}
+		return nameMembers[:1]
+	case class == rdap.Entity || record.Value(rdap.Handle) != "":
+		return handleMembers
+	case class == rdap.Network:
+		return networkMembers
 	}
-	return false
-}
-
-func isBriefMember(_ index.Record, member []byte) bool {
-	switch string(member) {
-	case "handle", "ldhName", "unicodeName", "status", "events", "ipAddresses", "roles", "vcardArray",
-		"startAddress", "endAddress", "ipVersion", "startAutnum", "endAutnum", "name", "type", "country", "parentHandle":
-		return true
-	}
-	return false
+	return autnumMembers
 }
 
 // writeObject appends an object, with its self link first among its links.
@@ -74,9 +73,15 @@ func (x *exchange) writeObject(record index.Record, set *fieldSet) {
 func (x *exchange) writeSubset(record index.Record, set *fieldSet) {
 	x.scratch = record.AppendJSON(x.scratch[:0])
 	x.write(x.h.classes[record.Class()].objectOpening)
+	wanted := set.members(record)
+	missing := len(wanted)
 	for name, value := range rawjson.Members(x.scratch) {
-		if set.keeps(record, name) {
-			x.buf = append(append(append(append(x.buf, `,"`...), name...), `":`...), value...)
+		if !slices.Contains(wanted, string(name)) {
+			continue
+		}
+		x.buf = append(append(append(append(x.buf, `,"`...), name...), `":`...), value...)
+		if missing--; missing == 0 {
+			return // keys stand near the start, so this spares most of the reading
 		}
 	}
 }
