@@ -257,7 +257,7 @@ func (r *announcingReader) Read(p []byte) (int, error) {
 func TestReplaceSparesWhatOthersWriteMeanwhile(t *testing.T) {
 	t.Parallel()
 	for _, moment := range []string{"while the input is read", "while it is stored"} {
-		for _, store := range []replication.Config{{}, {DataDir: t.TempDir(), Shards: 8}} {
+		for _, store := range []replication.Config{{}, {Shards: 8}, {DataDir: t.TempDir(), Shards: 8}} {
 			n, model := readyNode(t, store), readyNode(t, replication.Config{})
 			succeed(t, domain("gone", "old")+domain("lacking", "old")+domain("both", "old"), "load", "--admin", n.AdminURL(), "-")
 			theirs := domain("lacking", "theirs") + domain("both", "theirs") + domain("new", "theirs") + domain("added", "theirs")

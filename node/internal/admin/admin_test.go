@@ -124,7 +124,7 @@ func TestBadRequestsNameTheCauseAndStoreNothing(t *testing.T) {
 	a := newAPI(t, "", nil)
 	a.want(400, `"line":3`, "POST /v1/objects", domains(2)+domain("two..dots"))
 	a.want(400, "nothing was stored", "POST /v1/objects", domains(2)+`{"objectClassName":"dom`)
-	a.want(400, "no object", "POST /v1/objects", "")
+	a.want(400, "no RDAP object", "POST /v1/objects", "")
 	a.want(400, "nothing was stored", "POST /v1/objects", "$ORIGIN example.\nalpha 60 IN NS ns.alpha\n")
 	a.want(400, "64", "POST /v1/objects", `{"objectClassName":"domain","ldhName":"a.example","x":`+strings.Repeat("[", 99)+strings.Repeat("]", 99)+"}")
 	a.want(400, "the path names", "PUT /v1/objects/domain/beta.example", domain("alpha.example"))

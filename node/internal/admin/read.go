@@ -110,6 +110,8 @@ func (s *server) revisions(w http.ResponseWriter, r *http.Request) error {
 				return err
 			}
 			_, err = binary.Decode(answer, binary.BigEndian, &revisions[shard])
+			// As a condition 0 would mean none, and no write has revision 1.
+			revisions[shard] = max(revisions[shard], 1)
 			return err
 		})
 	}

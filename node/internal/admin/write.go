@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"context"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -36,7 +37,8 @@ func (s *server) storeObjects(w http.ResponseWriter, r *http.Request, accept fun
 	return s.withBody(w, r, func(body io.Reader) error {
 		var puts changeSet
 		options := ingest.Options{RDAPOnly: true, MaxBytes: maxBodyBytes}
-		report, err := ingest.ReadStream(r.Context(), "request", body, options, func(object rdap.Object) error {
+		// A read that fails also ends the request's context, which would hide the cause.
+		report, err := ingest.ReadStream(context.WithoutCancel(r.Context()), "request", body, options, func(object rdap.Object) error {
 			puts.add(rdap.Change{Object: object})
 			return nil
 		})
