@@ -1,0 +1,161 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+
+	"github.com/rdapid/rdapid/bench/internal/catalog"
+	"github.com/rdapid/rdapid/internal/rawjson"
+	"github.com/rdapid/rdapid/rdap"
+)
+
+var errNotFound = errors.New("status 404")
+
+// send makes one request outside a timed round. Any status but 2xx is an error.
+func send(ctx context.Context, method, url string, body []byte) ([]byte, error) {
+	request, err := http.NewRequestWithContext(ctx, method, url, bytes.NewReader(body))
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set("Accept-Encoding", "identity")
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	answer := bytes.NewBuffer(make([]byte, 0, max(response.ContentLength, 0)+bytes.MinRead))
+	switch _, err := io.Copy(answer, response.Body); {
+	case err != nil:
+		return nil, err
+	case response.StatusCode == http.StatusNotFound:
+		return nil, fmt.Errorf("%s %s: %w", method, url, errNotFound)
+	case response.StatusCode >= http.StatusMultipleChoices:
+		return nil, fmt.Errorf("%s %s: status %d: %.400s", method, url, response.StatusCode, answer)
+	}
+	return answer.Bytes(), nil
+}
+
+func (h *harness) get(url string) []byte {
+	answer, err := send(h.ctx, http.MethodGet, url, nil)
+	h.check(err)
+	return answer
+}
+
+// page is the answer to a search.
+type page struct {
+	objects [][]byte
+	total   int
+	// links are paths, by relation.
+	links map[string]string
+}
+
+// page runs a search. No match gives an empty page.
+func (h *harness) page(s *server, class rdap.Class, path string) page {
+	answer, err := send(h.ctx, http.MethodGet, s.url+path, nil)
+	if errors.Is(err, errNotFound) {
+		return page{}
+	}
+	h.check(err)
+	if !json.Valid(answer) {
+		h.failf("%s answers %s with invalid JSON", s.name, path)
+	}
+	p := page{objects: slices.Collect(rawjson.Elements(rawjson.Member(answer, class.ResultsMember())))}
+	p.total, p.links = h.paging(answer, class)
+	return p
+}
+
+// paging reads an answer's paging_metadata.
+func (h *harness) paging(answer []byte, class rdap.Class) (total int, links map[string]string) {
+	metadata := rawjson.Member(answer, "paging_metadata")
+	total, _ = strconv.Atoi(string(rawjson.Member(metadata, "totalCount")))
+	links = map[string]string{}
+	for link := range rawjson.Elements(rawjson.Member(metadata, "links")) {
+		// Only the query is used: with --base-url the link may name another host.
+		href, err := url.Parse(rawjson.Text(rawjson.Member(link, "href")))
+		h.check(err)
+		links[rawjson.Text(rawjson.Member(link, "rel"))] = "/" + class.Plural() + "?" + href.RawQuery
+	}
+	return total, links
+}
+
+func (h *harness) domain(json []byte) rdap.Object {
+	o, err := rdap.NewObject(rdap.Domain, json, nil)
+	h.check(err)
+	return o
+}
+
+func (h *harness) keys(p page) []string {
+	keys := make([]string, len(p.objects))
+	for i, json := range p.objects {
+		keys[i] = h.domain(json).Key
+	}
+	return keys
+}
+
+// checkLookups makes sure that a server answers with the domain that was asked for.
+func (h *harness) checkLookups(s *server, c *catalog.Catalog) {
+	for n, name := range c.Names[:min(len(c.Names), 200)] {
+		if got := h.domain(h.get(s.url + string(lookupsOf(c).Path(nil, n)))).Key; got != name {
+			h.failf("%s answers a lookup of %s with %s", s.name, name, got)
+		}
+	}
+}
+
+// checkMix tests a page of each part against the catalog: its count, length, matches and order.
+func (h *harness) checkMix(s *server, c *catalog.Catalog, m searchMix) {
+	for _, part := range m {
+		path := part.paths(true)[0]
+		filter, err := rdap.ParseSearch(rdap.Domain, "name", part.patterns[0])
+		h.check(err)
+		order, err := rdap.ParseSort(rdap.Domain, part.sort)
+		h.check(err)
+		pattern, p := filter.Any[0].Pattern, h.page(s, rdap.Domain, path)
+		if want := c.Count(pattern); p.total < want || p.total > want && !c.Partial || len(p.objects) != min(p.total, pageSize) {
+			h.failf("%s answers %s with %d of %d results, but %d names match", s.name, path, len(p.objects), p.total, want)
+		}
+		var previous rdap.Position
+		for i, json := range p.objects {
+			o := h.domain(json)
+			position := rdap.Position{Key: o.Key}
+			for _, key := range order {
+				position.Values = append(position.Values, o.Value(key.Field))
+			}
+			if !pattern.Match(o.Key) || i > 0 && order.Compare(previous, position) >= 0 {
+				h.failf("%s answers %s with %s at place %d, where it does not belong", s.name, path, o.Key, i+1)
+			}
+			previous = position
+		}
+	}
+}
+
+// checkSameAnswers compares two servers on some searches of each part.
+func (h *harness) checkSameAnswers(a, b *server, m searchMix) {
+	for _, part := range m {
+		for _, path := range slices.Compact(part.paths(true)[:3]) {
+			h.checkSamePage(path, h.page(a, rdap.Domain, path), b, path)
+		}
+	}
+}
+
+func (h *harness) checkSamePage(what string, want page, s *server, path string) {
+	if got := h.page(s, rdap.Domain, path); got.total != want.total || !slices.Equal(h.keys(got), h.keys(want)) {
+		h.failf("%s disagrees on %s:\n%d in all: %v\nagainst %d in all: %v", s.name, what, got.total, h.keys(got), want.total, h.keys(want))
+	}
+}
+
+// checkedNode returns the node, once its answers have been found right.
+func (h *harness) checkedNode() *server {
+	return fixture(h, "checked node", func() *server {
+		h.checkLookups(h.node(), h.catalog())
+		h.checkMix(h.node(), h.catalog(), h.mix())
+		return h.node()
+	})
+}

@@ -1,0 +1,145 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"sync/atomic"
+	"time"
+
+	"github.com/rdapid/rdapid/bench/internal/catalog"
+	"github.com/rdapid/rdapid/bench/internal/load"
+	"github.com/rdapid/rdapid/bench/internal/report"
+	"github.com/rdapid/rdapid/internal/rawjson"
+	"github.com/rdapid/rdapid/rdap"
+)
+
+// updater writes stored domains again, each time with a newer "last changed" event.
+type updater struct {
+	domains []rdap.Object
+	// events is the offset in each domain's JSON just inside its events, or 0.
+	events []int
+	clock  atomic.Int64
+}
+
+func newUpdater(c *catalog.Catalog) *updater {
+	u := &updater{domains: c.Sample(rdap.Domain)}
+	for _, o := range u.domains {
+		at := 0
+		if events := rawjson.Member(o.JSON, "events"); rawjson.Element(events, 0) != nil {
+			at = rawjson.Offset(o.JSON, events) + 1
+		}
+		u.events = append(u.events, at)
+	}
+	return u
+}
+
+func (h *harness) updater() *updater {
+	return fixture(h, "updater", func() *updater { return newUpdater(h.catalog()) })
+}
+
+// key returns the escaped name of the domain in the nth update.
+func (u *updater) key(n int) string { return url.PathEscape(u.domains[n%len(u.domains)].Key) }
+
+// update appends the nth update, and returns the date that tells it from all others.
+func (u *updater) update(dst []byte, n int) (out []byte, date string) {
+	json, at := u.domains[n%len(u.domains)].JSON, u.events[n%len(u.domains)]
+	date = time.Date(2030, 1, 1, 0, 0, int(u.clock.Add(1)), 0, time.UTC).Format(time.RFC3339)
+	if at == 0 {
+		return fmt.Appendf(dst, `%s,"events":[{"eventAction":"last changed","eventDate":%q}]}`, json[:len(json)-1], date), date
+	}
+	return fmt.Appendf(dst, `%s{"eventAction":"last changed","eventDate":%q},%s`, json[:at], date, json[at:]), date
+}
+
+// workload stores the given number of domains in each request.
+func (u *updater) workload(batch int) load.Workload {
+	w := load.Cycle("/v1/objects")
+	w.Method, w.Body = http.MethodPost, func(dst []byte, n int) []byte {
+		for i := range batch {
+			dst, _ = u.update(dst, n*batch+i)
+			dst = append(dst, '\n')
+		}
+		return dst
+	}
+	return w
+}
+
+func (h *harness) enterWrites(task string, s *server, batch, connections int) *entrant {
+	e := h.enter(task, s, h.updater().workload(batch))
+	e.stream.URL, e.stream.Connections = s.admin, connections
+	return e
+}
+
+// durable returns one rdapid with a data directory.
+func (h *harness) durable() *server {
+	return fixture(h, "durable", func() *server { return h.serve("durable", h.dataset(), "--data-dir", h.tempPath("data")) })
+}
+
+// snapshot returns when the node has written one.
+func (h *harness) snapshot(s *server) error {
+	_, err := send(h.ctx, http.MethodPost, s.admin+"/v1/snapshot", nil)
+	return err
+}
+
+func restart(h *harness) {
+	s, loadTime := h.durable(), h.checkedNode().startup.Seconds()
+	h.record(report.NewFigure("first load into a data directory", report.Seconds, s.startup.Seconds()))
+	h.check(h.snapshot(s))
+	var times, speedups []float64
+	for range min(h.rounds, 3) {
+		s.processes[0].Stop()
+		h.start(s, nil)
+		h.awaitReady(s)
+		times, speedups = append(times, s.startup.Seconds()), append(speedups, loadTime/s.startup.Seconds())
+	}
+	h.checkSameAnswers(h.node(), s, h.mix())
+	h.record(report.NewFigure("from start to ready, from a snapshot", report.Seconds, times...))
+	h.record(report.NewFigure("speed of a restart against loading the JSON", report.Times, speedups...).AtLeast(3))
+}
+
+func writes(h *harness) {
+	const batch = 100
+	s := h.durable()
+	alone := h.enterWrites("single writes from one client", s, 1, 1)
+	together := h.enterWrites(fmt.Sprintf("single writes from %d clients", h.connections), s, 1, h.connections)
+	batched := h.enterWrites(fmt.Sprintf("objects in batches of %d", batch), s, batch, h.fewConnections())
+	h.race(alone, together, batched)
+	batched.requests *= batch
+	for i := range batched.rates {
+		batched.rates[i] *= batch
+	}
+	h.recordRates("", alone, together, batched)
+}
+
+func busy(h *harness) {
+	const rate = 1000
+	s := h.durable()
+	reads := h.enter("reads", s, alternate(lookupsOf(h.catalog()), h.mix().workload(true)))
+	updates := h.enterWrites("writes", s, 1, 64)
+	h.saturate(reads, h.round)
+	var quiet, disturbed latencies
+	var writeRates, snapshots []float64
+	for range h.rounds {
+		h.pace(reads, rate, &quiet)
+		h.saturate(updates, 0) // A snapshot needs something new to record.
+		waitForWrites := h.background(func() error {
+			result, err := updates.stream.Pace(h.ctx, h.pacedRound(), rate)
+			writeRates = append(writeRates, result.Rate())
+			return err
+		})
+		waitForSnapshot := h.background(func() error {
+			start := time.Now()
+			err := h.snapshot(s)
+			snapshots = append(snapshots, time.Since(start).Seconds())
+			return err
+		})
+		h.pace(reads, rate, &disturbed)
+		waitForWrites()
+		waitForSnapshot()
+	}
+	h.recordLatencies("1,000 reads a second, quiet", quiet)
+	h.recordLatencies("the same beside writes and a snapshot", disturbed)
+	h.record(report.NewFigure("writes meanwhile", report.PerSecond, writeRates...))
+	h.record(report.NewFigure("the snapshot", report.Seconds, snapshots...))
+	h.record(ratio("p99 beside writes and a snapshot against quiet", disturbed.p99, quiet.p99).AtMost(2))
+}
