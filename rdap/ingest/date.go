@@ -26,22 +26,19 @@ var yearFirst = regexp.MustCompile(`^(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(
 	`(?:[T ]+(?:(\d\d?):(\d\d)(?::(\d\d))?|(\d\d)(\d\d)(\d\d))(?:[.,](\d+))?)?` +
 	` ?(?:Z|UTC|GMT|([+-]\d\d)(?::?(\d\d))?(?:Z| UTC)?)?$`)
 
-// namedMonthLayouts are the forms of WHOIS servers and of HTTP, in upper case.
-var namedMonthLayouts = []string{
-	"2-Jan-2006", "2-Jan-2006 15:04:05", "2-Jan-2006 15:04:05 UTC", "2 Jan 2006", "Jan 2, 2006", "January 2, 2006", "2 January 2006",
-	"Mon, 2 Jan 2006 15:04:05 GMT", "Mon, 2 Jan 2006 15:04:05 -0700", "Mon Jan _2 15:04:05 GMT 2006", "Mon Jan _2 15:04:05 UTC 2006",
-}
+// namedMonth is a date whose month is a word, as WHOIS and HTTP write it.
+var namedMonth = regexp.MustCompile(`^(?:[A-Z]{3,9},? )?(?:(\d\d?)[- ]([A-Z]{3})[A-Z]*|([A-Z]{3})[A-Z]* (\d\d?),?)[- ](\d{4})\b`)
 
 // toRFC3339 keeps a date's offset and fraction. No zone means UTC, and no time midnight.
 func toRFC3339(text string) (string, bool) {
 	text = strings.ToUpper(strings.TrimSpace(text))
+	if m := namedMonth.FindStringSubmatch(text); m != nil {
+		if day, err := time.Parse("2 Jan 2006", m[1]+m[4]+" "+m[2]+m[3]+" "+m[5]); err == nil {
+			text = day.Format(time.DateOnly) + text[len(m[0]):]
+		}
+	}
 	m := yearFirst.FindStringSubmatch(text)
 	if m == nil {
-		for _, layout := range namedMonthLayouts {
-			if t, err := time.Parse(layout, text); err == nil {
-				return t.Format(time.RFC3339Nano), true
-			}
-		}
 		return "", false
 	}
 	two := func(digits string) string { return "00"[len(digits):] + digits }

@@ -3,13 +3,17 @@ package ingest
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
+	"strings"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
@@ -30,8 +34,9 @@ func decode(stored io.Reader, maxBytes int64) (text io.Reader, release func()) {
 	}
 	buffered := bufio.NewReader(text)
 	text = buffered
-	if wide := wideEncoding(peek(buffered, 4)); wide != nil {
-		text = transform.NewReader(text, wide.NewDecoder())
+	head := peek(buffered, 100)
+	if marked := cmp.Or(wideEncoding(head), declaredEncoding(head)); marked != nil {
+		text = transform.NewReader(text, marked.NewDecoder())
 	}
 	return &lineEndReader{in: text}, release
 }
@@ -100,7 +105,7 @@ func wideEncoding(head []byte) encoding.Encoding {
 	little := head[0] == 0xff && head[1] == 0xfe || head[0] != 0 && head[1] == 0
 	big := head[0] == 0xfe && head[1] == 0xff || head[0] == 0 && head[1] != 0
 	switch {
-	case little && string(head[2:]) == "\x00\x00":
+	case little && bytes.HasPrefix(head[2:], []byte{0, 0}):
 		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
 	case string(head[:2]) == "\x00\x00":
 		return utf32.UTF32(utf32.BigEndian, utf32.UseBOM)
@@ -110,6 +115,24 @@ func wideEncoding(head []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	}
 	return nil
+}
+
+var xmlDeclaration = regexp.MustCompile(`^<\?xml\s[^>]*encoding\s*=\s*["']([^"']+)["']`)
+
+// declaredEncoding is the code page that an XML declaration names.
+func declaredEncoding(head []byte) encoding.Encoding {
+	match := xmlDeclaration.FindSubmatch(head)
+	// A declaration that can be read as ASCII is in no wide encoding, whatever it says.
+	if match == nil || isUnicodeLabel(string(match[1])) {
+		return nil
+	}
+	declared, _ := htmlindex.Get(string(match[1]))
+	return declared
+}
+
+func isUnicodeLabel(label string) bool {
+	label = strings.ToLower(label)
+	return strings.HasPrefix(label, "utf") || strings.HasSuffix(label, "ascii")
 }
 
 type cappedReader struct {

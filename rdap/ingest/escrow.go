@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/vmihailenco/msgpack/v5"
+	"golang.org/x/text/encoding/htmlindex"
 
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -97,8 +98,8 @@ func (r *reader) readDeposit() {
 	p := &depositParser{reader: r}
 	p.xml = xml.NewDecoder(p)
 	p.xml.CharsetReader = func(label string, in io.Reader) (io.Reader, error) {
-		if label = strings.ToLower(label); !strings.HasPrefix(label, "utf") && label != "us-ascii" {
-			return nil, errors.New("save the file as UTF-8")
+		if _, err := htmlindex.Get(label); err != nil && !isUnicodeLabel(label) {
+			return nil, errors.New("it is unknown: save the file as UTF-8")
 		}
 		return in, nil // it is UTF-8 by now
 	}

@@ -49,6 +49,13 @@ func TestDepositMapping(t *testing.T) {
 	}
 }
 
+func TestDepositIsReadInTheEncodingThatItDeclares(t *testing.T) {
+	full := fixture(t, "full.xml")
+	stale := strings.Replace(full, "UTF-8", "ISO-8859-1", 1)
+	mustRead(t, strings.Replace(stale, "ü", "\xfc", 1)).wantSame(t, mustRead(t, full))
+	mustRead(t, "\uFEFF"+stale).wantSame(t, mustRead(t, full))
+}
+
 func TestLaterDepositsApplyOnTopWhateverTheirFileNames(t *testing.T) {
 	got := readPaths(t, ingest.Options{}, writeFiles(t, map[string]string{
 		"c.xml": fixture(t, "full.xml"),
@@ -109,7 +116,7 @@ func TestUnusableDepositsAreRefusedByName(t *testing.T) {
 		"has no name":                       depositOn(t, 1, `type="FULL"`, "", "<d:domain/>"),
 		`no element "Domain"`:               strings.ReplaceAll(full, "d:domain>", "d:Domain>"),
 		"rdeDomain-9.0":                     strings.ReplaceAll(full, "rdeDomain-1.0", "rdeDomain-9.0"),
-		"save the file as UTF-8":            strings.Replace(full, "UTF-8", "ISO-8859-1", 1),
+		"save the file as UTF-8":            strings.Replace(full, "UTF-8", "EBCDIC", 1),
 		"invalid XML: invalid UTF-8":        strings.Replace(full, "ü", "\xfc", 1),
 		"limit of 16 MiB":                   strings.Replace(full, "D1-EX", strings.Repeat("x", 16<<20), 1),
 		`in:33: a number is expected`:       strings.Replace(full, "12345", "many", 1),

@@ -140,12 +140,12 @@ func (r *reader) parseZone(add func(rr dns.RR, line int) error) (origin string, 
 		text.origin = string(soa[1])
 	}
 	origin = text.origin
-	if _, ok := dns.IsDomainName(origin); origin != "" && !ok {
-		r.problem(0, "the zone's origin %q is not a domain name", excerpt(origin))
-		return "", false
-	}
 	for r.in.need(1) {
 		parser := dns.NewZoneParser(text, text.origin, "")
+		if parser.Err() != nil {
+			r.problem(text.line, "the origin %q is not a domain name, so the rest of the zone cannot be read", excerpt(text.origin))
+			return "", false
+		}
 		parser.SetDefaultTTL(0)
 		for rr, ok := parser.Next(); ok; rr, ok = parser.Next() {
 			text.endRecord()

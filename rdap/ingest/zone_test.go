@@ -65,6 +65,7 @@ func TestZoneOrigin(t *testing.T) {
 	}
 	read(t, relative, ingest.Options{Origin: "."}).succeeded(t).wantKeys(t, "x ns.x")
 	read(t, relative, ingest.Options{Origin: "a..b"}).wantRefused(t, "--origin")
+	wantFindings(t, read(t, "$ORIGIN a..b.\n"+relative, ingest.Options{}).Problems, "1: bad origin", "1: rest of the zone")
 	for _, text := range []string{relative, "x.test. NS ns\n", "x.test. NS a.\n"} {
 		wantFindings(t, withoutLines(read(t, text, ingest.Options{}).Problems), "0: name it with --origin")
 	}
