@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -15,6 +16,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/rdapid/rdapid/internal/adminapi"
 	"github.com/rdapid/rdapid/node"
 	"github.com/rdapid/rdapid/replication"
 )
@@ -212,6 +214,39 @@ func TestLoadRepeatsWritesThatWereRefusedOrNotAnswered(t *testing.T) {
 	})
 	succeed(t, input, "load", "--replace", "--admin", proxy, "-")
 	wantContents(t, troubled, contents(t, plain))
+}
+
+func TestLoadRidesOutAChangeOfLeader(t *testing.T) {
+	t.Parallel()
+	nodes := map[string]*node.Node{}
+	store := replication.Config{Listen: "127.0.0.1:0", BootstrapExpect: 3, Secrets: []string{strings.Repeat("secret", 6)}}
+	for _, id := range []string{"a", "b", "c"} {
+		store.NodeID, store.DataDir = id, t.TempDir()
+		nodes[id] = startNode(t, store)
+		store.Join = append(slices.Clone(store.Join), nodes[id].ClusterAddress())
+	}
+	for _, n := range nodes {
+		must(t, n.WaitReady(t.Context()))
+	}
+	var status adminapi.Status
+	must(t, json.Unmarshal([]byte(succeed(t, "", "status", "--json", "--admin", nodes["a"].AdminURL())), &status))
+	leader, follower := nodes[status.Shards[0].Leader], nodes["a"]
+	if leader == follower {
+		follower = nodes["b"]
+	}
+
+	input, plain := largeRegistry(t), readyNode(t, replication.Config{})
+	succeed(t, input, "load", "--admin", plain.AdminURL(), "-")
+	proxy := intercept(t, follower, func(number int32, w http.ResponseWriter, pass func(http.ResponseWriter)) {
+		if number == 2 {
+			noTime, cancel := context.WithCancel(t.Context())
+			cancel()
+			_ = leader.Stop(noTime) // without a handover; the cleanup checks the result
+		}
+		pass(w)
+	})
+	succeed(t, input, "load", "--admin", proxy, "-")
+	wantContents(t, follower, contents(t, plain))
 }
 
 func TestLoadDoesNotWaitForAMemoryOnlyNodeToReturnEmpty(t *testing.T) {
