@@ -70,6 +70,8 @@ const resultColumns = {
   autnum: numberColumns,
 };
 
+const searchLink = (route, parameters) => `#${route}?${parameters}`.replaceAll("%3A", ":");
+
 function columnHeading(column, path, sorting) {
   if (!list(sorting?.availableSorts).some(sort => sort.property === column.sort)) {
     return element("th", {scope: "col"}, column.heading);
@@ -81,7 +83,7 @@ function columnHeading(column, path, sorting) {
   parameters.delete("cursor");
   parameters.delete("offset");
   parameters.set("sort", column.sort + (order === "ascending" ? ":d" : ""));
-  const link = element("a", {id: `sort-${column.sort}`, href: `#${route}?${parameters}`}, column.heading);
+  const link = element("a", {id: `sort-${column.sort}`, href: searchLink(route, parameters)}, column.heading);
   return element("th", {scope: "col", "aria-sort": order}, link);
 }
 
@@ -91,7 +93,7 @@ function pageLink(label, rel, path, paging) {
   if (!link) return element("span", {}, label);
   const parameters = new URL(link.href).searchParams;
   parameters.set("count", "true");
-  return element("a", {id: rel, rel, href: `#${path.split("?")[0]}?${parameters}`}, label);
+  return element("a", {id: rel, rel, href: searchLink(path.split("?")[0], parameters)}, label);
 }
 
 function resultsView(kind, results, answer, path) {
