@@ -63,10 +63,13 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 		return err
 	}
 	fmt.Fprintf(stdout, "Took %s. Results and chart are in %s.\n", time.Since(start).Round(time.Second), o.out)
-	if len(h.report.Failed) > 0 {
+	switch {
+	case ctx.Err() != nil:
+		return errors.New("interrupted")
+	case len(h.report.Failed) > 0:
 		return fmt.Errorf("%d of %d scenarios failed", len(h.report.Failed), len(o.scenarios))
 	}
-	return ctx.Err()
+	return nil
 }
 
 func (h *harness) save() error {

@@ -115,7 +115,7 @@ func (h *harness) start(s *server, stdin io.Reader, arguments ...string) {
 
 func (h *harness) awaitReady(s *server) {
 	if h.profile > 0 {
-		h.await(s, s.url+"/livez")
+		h.await(s, s.admin+"/debug/pprof/")
 		defer h.startProfile(s, "start of "+s.name)()
 	}
 	h.await(s, s.url+"/readyz")
