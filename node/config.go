@@ -119,13 +119,11 @@ func (c Config) apiConfig(rules *policy.Source) api.Config {
 	}
 }
 
-var errStarting = errors.New("the node is starting")
-
 // startingHandler answers while the store opens, which can take minutes:
 // /livez with 200, and all else with 503. It never reads or seals anything.
 func (c Config) startingHandler(rules *policy.Source) (*api.Handler, error) {
 	config := c.apiConfig(rules)
-	config.Ready = func() error { return errStarting }
+	config.Ready = func() error { return errors.New("the node is starting") }
 	config.Registry, config.Secrets = gather.New(nil), []string{rand.Text()}
 	return api.New(config)
 }

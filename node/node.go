@@ -106,18 +106,22 @@ func (n *Node) open(ctx context.Context) (err error) {
 		return err
 	}
 	if n.admin != nil {
-		n.admin.Handle(admin.New(admin.Config{
-			Store:     n.store,
-			Token:     n.config.AdminToken,
-			Ready:     n.readiness,
-			Writable:  n.writable,
-			HasPolicy: n.config.PolicyFile != "",
-			Metrics:   metrics,
-			Logger:    n.log,
-		}))
+		n.admin.Handle(n.adminHandler(n.store, metrics))
 	}
 	n.rdap.Handle(handler) // last, so that a node which is ready also takes writes
 	return nil
+}
+
+func (n *Node) adminHandler(store admin.Store, metrics http.Handler) http.Handler {
+	return admin.New(admin.Config{
+		Store:     store,
+		Token:     n.config.AdminToken,
+		Ready:     n.readiness,
+		Writable:  n.writable,
+		HasPolicy: n.config.PolicyFile != "",
+		Metrics:   metrics,
+		Logger:    n.log,
+	})
 }
 
 func (n *Node) openPorts(metrics http.Handler) error {
@@ -129,7 +133,7 @@ func (n *Node) openPorts(metrics http.Handler) error {
 		return err
 	}
 	if n.config.AdminListen != "" {
-		if n.admin, err = n.listen("admin", n.config.AdminListen, n.certificate, admin.Unavailable(errStarting)); err != nil {
+		if n.admin, err = n.listen("admin", n.config.AdminListen, n.certificate, n.adminHandler(nil, metrics)); err != nil {
 			return err
 		}
 	}

@@ -117,15 +117,6 @@ func want(t *testing.T, status int, method, target, body string) []byte {
 	return answer
 }
 
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("never happened:", what)
-		}
-	}
-}
-
 func fillWith(input string) func(context.Context, func(rdap.Object) error) error {
 	return func(ctx context.Context, emit func(rdap.Object) error) error {
 		_, err := ingest.ReadStream(ctx, "test", strings.NewReader(input), ingest.Options{}, emit)

@@ -32,8 +32,9 @@ type Store interface {
 	Snapshot(ctx context.Context) error
 }
 
-// Config is what New needs. Only Token may be left out.
+// Config is what New needs.
 type Config struct {
+	// Store is nil while the node is starting. Only metrics and profiles are served then.
 	Store Store
 	// Token must come with every request. With none, only local clients are served.
 	Token string
@@ -83,14 +84,12 @@ func New(c Config) http.Handler {
 		if err := s.admit(w, r); err != nil {
 			return err
 		}
+		if s.Store == nil && strings.HasPrefix(r.URL.Path, "/v1/") {
+			return &refusal{http.StatusServiceUnavailable, adminapi.Failure{Error: "the node is starting", Outcome: adminapi.NotWritten}}
+		}
 		router.ServeHTTP(newPacedWriter(w), r)
 		return nil
 	})
-}
-
-// Unavailable returns a handler that answers 503, for the time before there is a store.
-func Unavailable(reason error) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { asRefusal(reason).write(w) })
 }
 
 func (s *server) handler(serve route) http.Handler {

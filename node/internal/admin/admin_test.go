@@ -217,3 +217,12 @@ func TestProfiles(t *testing.T) {
 	a.want(200, "TestProfiles", "GET /debug/pprof/goroutine?debug=1", "")
 	a.want(404, "no profile", "GET /debug/pprof/cmdline", "")
 }
+
+func TestAStartingNodeServesOnlyProfilesAndMetrics(t *testing.T) {
+	a := testAPI{httptest.NewServer(New(Config{})), t}
+	defer a.Close()
+	a.want(503, `"outcome":"not written"`, "POST /v1/objects", domains(1))
+	a.want(503, "starting", "GET /v1/status", "")
+	a.want(200, "heap", "GET /debug/pprof/", "")
+	a.want(403, "Host", "GET /debug/pprof/", "", "Host", "rebound.example")
+}
