@@ -50,7 +50,8 @@ type cluster struct {
 	// changed fires when the plan, a leader or the standing of a copy changes.
 	changed wake.Signal
 	// started is the origin of the monotonic times that are kept in atomics.
-	started  time.Time
+	started time.Time
+	// ctx ends when the node halts or closes.
 	ctx      context.Context
 	cancel   context.CancelFunc
 	routines sync.WaitGroup
@@ -89,7 +90,7 @@ func (c *cluster) start(ctx context.Context) error {
 		Port: c.port, Node: c.id, Join: c.config.Join, Known: id.Peers, Logger: c.logger,
 		Report: c.report, Standing: c.standing, OnRemoved: c.noteRemoved,
 	})
-	if id.Cluster == "" && len(c.config.Join) == 0 && c.config.BootstrapExpect <= 1 {
+	if id.Cluster == "" && c.port == nil {
 		if err := c.found([]string{c.id}); err != nil {
 			return err
 		}
@@ -123,12 +124,26 @@ func (c *cluster) listen() (err error) {
 	}
 	c.port.SetCluster(c.identity.Load().Cluster)
 	bound := c.port.Addr()
-	host := bound.IP.String()
 	if bound.IP.IsUnspecified() {
-		host = hostName()
+		bound = &net.TCPAddr{IP: machineIP(), Port: bound.Port}
 	}
-	c.address = cmp.Or(c.config.Advertise, net.JoinHostPort(host, strconv.Itoa(bound.Port)))
+	c.address = cmp.Or(c.config.Advertise, bound.String())
 	return nil
+}
+
+// machineIP returns the address that other machines most likely reach this one at.
+func machineIP() net.IP {
+	best := net.IPv4(127, 0, 0, 1)
+	addresses, _ := net.InterfaceAddrs()
+	for _, address := range addresses {
+		if network, ok := address.(*net.IPNet); ok && network.IP.IsGlobalUnicast() {
+			if network.IP.To4() != nil {
+				return network.IP
+			}
+			best = network.IP
+		}
+	}
+	return best
 }
 
 // checkJoinable stops a node that is a cluster by itself and is told to join

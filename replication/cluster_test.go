@@ -144,6 +144,55 @@ func TestWipedNodeReturnsAsANewMember(t *testing.T) {
 	wantSyncedContents(t, c.nodes["n3"], want)
 }
 
+func TestWipedFirstNodeDoesNotFormASecondCluster(t *testing.T) {
+	c := readyCluster(t, 1, Config{})
+	c.start("n2")
+	c.start("n3")
+	c.waitSettled(3)
+	want := registry{}
+	mustPut(t, c.nodes["n1"], want.add(domain("a.example", "")))
+	address := c.nodes["n1"].Address()
+	c.stop("n1")
+	c.wipe("n1")
+	waitReady(t, c.start("n1", func(c *Config) { c.Listen, c.Join = address, nil }))
+	wantContents(t, c.nodes["n1"], want)
+}
+
+func TestRecoverMakesASurvivorACluster(t *testing.T) {
+	c, want := filledCluster(t, 3, Config{Shards: 3, ReplicationFactor: 2})
+	mustPut(t, c.nodes["n1"], want.add(domain("last.example", "")))
+	for _, s := range c.all() {
+		wantSyncedContents(t, s, want)
+	}
+	_, err := Recover(c.dir("n1"))
+	wantMention(t, err, "in use by another process")
+	c.stop(c.names()...)
+
+	_, err = Recover(c.dir("n1"))
+	wantMention(t, err, "copy its directory")
+	for shard := range 3 {
+		if path := filepath.Join("groups", groupName(shard)); !exists(filepath.Join(c.dir("n1"), path)) {
+			must(t, os.CopyFS(filepath.Join(c.dir("n1"), path), os.DirFS(filepath.Join(c.dir("n2"), path))))
+		}
+	}
+	for range 2 {
+		objects, err := Recover(c.dir("n1"))
+		if err != nil || sum(objects) != len(want) {
+			t.Fatalf("Recover = %v, %v", objects, err)
+		}
+	}
+	waitReady(t, c.start("n1"))
+	wantContents(t, c.nodes["n1"], want)
+
+	old := c.start("n2")
+	eventually(t, func() error { return mentions(old.Ready(), "another cluster") })
+	c.stop("n2")
+	c.wipe("n2")
+	c.start("n2")
+	c.waitSettled(2)
+	wantContents(t, c.nodes["n2"], want)
+}
+
 func TestNodeFetchesALostCopyAnew(t *testing.T) {
 	c := readyCluster(t, 3, Config{})
 	want := registry{}

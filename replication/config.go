@@ -39,7 +39,7 @@ type Config struct {
 	// Listen is the address of the cluster port; with none the node stays alone.
 	Listen string
 	// Advertise is where other nodes reach that port. It defaults to the bound
-	// address, with the host name in place of an unspecified address.
+	// address, with the machine's first IP address in place of an unspecified one.
 	Advertise string
 	// Secrets authenticate the nodes to each other. The first is used and all are
 	// accepted. A node without Listen generates one if there is none.

@@ -19,8 +19,12 @@ import (
 	"github.com/rdapid/rdapid/replication/internal/wake"
 )
 
-// explainAfter is how long a node waits in silence for something that usually takes a moment.
-const explainAfter = 3 * time.Second
+const (
+	// explainAfter is how long a node waits in silence for something that usually takes a moment.
+	explainAfter = 3 * time.Second
+	// listenFirst lets the old cluster of a wiped node find it before it forms a cluster of one.
+	listenFirst = 1500 * time.Millisecond
+)
 
 // admission is a member's answer to a node that asks to join.
 type admission struct {
@@ -65,6 +69,9 @@ func (c *cluster) tryToEnter() error {
 	if err := c.checkOffers(offer, live); err != nil {
 		return err
 	}
+	if offer.Expect == 1 && time.Since(c.started) < listenFirst {
+		return errors.New("listening for an existing cluster")
+	}
 	// Look once more, in case a member of an existing cluster is slow to answer.
 	c.roster.Refresh(c.ctx)
 	live = c.roster.Live()
@@ -84,10 +91,10 @@ func (c *cluster) tryToEnter() error {
 
 // offer returns the cluster that this node would form, or nil if it only joins.
 func (c *cluster) offer() *roster.Offer {
-	if c.config.BootstrapExpect == 0 {
+	if c.config.BootstrapExpect == 0 && len(c.config.Join) > 0 {
 		return nil
 	}
-	ours := &roster.Offer{Expect: c.config.BootstrapExpect, Shards: c.config.shards(), Factor: c.config.factor(), Founders: []string{c.id}}
+	ours := &roster.Offer{Expect: max(1, c.config.BootstrapExpect), Shards: c.config.shards(), Factor: c.config.factor(), Founders: []string{c.id}}
 	for _, r := range c.roster.Live() {
 		if r.Offer != nil && sameTerms(r.Offer, ours) {
 			ours.Founders = append(ours.Founders, r.Node)
@@ -130,8 +137,10 @@ func (c *cluster) checkOffers(ours *roster.Offer, live []*roster.Report) error {
 
 func (c *cluster) found(founders []string) error {
 	plan := placement.NewPlan(founders, c.config.shards(), c.config.factor())
-	return c.adopt(admission{Cluster: strings.ToLower(rand.Text()[:16]), Shards: len(plan.Holders), Founding: &plan})
+	return c.adopt(admission{Cluster: newClusterID(), Shards: len(plan.Holders), Founding: &plan})
 }
+
+func newClusterID() string { return strings.ToLower(rand.Text()[:16]) }
 
 func (c *cluster) join(through string) error {
 	ctx, cancel := context.WithTimeout(c.ctx, leaderDeadline)
@@ -182,7 +191,7 @@ func (c *cluster) createFoundingCopies(plan placement.Plan) error {
 	err := atOnce(1+len(plan.Holders), 8, func(i int) error {
 		number := planGroup + i
 		dir := c.dir.Group(groupName(number))
-		if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) || !slices.Contains(plan.Voters(number), c.id) {
+		if exists(dir) || !slices.Contains(plan.Voters(number), c.id) {
 			return nil
 		}
 		var copies []string
@@ -195,6 +204,11 @@ func (c *cluster) createFoundingCopies(plan placement.Plan) error {
 		return fmt.Errorf("cannot write to the data directory: %w", err)
 	}
 	return c.remember(func(id *identity) { id.Founded = true })
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return !errors.Is(err, fs.ErrNotExist)
 }
 
 // campaign spares a new cluster the wait for election timeouts, and starts it

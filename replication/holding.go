@@ -120,7 +120,8 @@ func (c *cluster) open(number int) (err error) {
 	}
 	dir := c.dir.Group(groupName(number))
 	h.Group, err = group.Open(group.Config{
-		Dir: dir, Machine: machine, OnChange: c.announce,
+		Dir: dir, Machine: machine, OnLeader: c.announce,
+		OnHalt:        func(err error) { c.halt(fmt.Errorf("%s in %s: %w", groupTitle(number), dir, err)) },
 		Logger:        c.logger.With("group", groupName(number)),
 		SnapshotAfter: cmp.Or(c.config.SnapshotAfter, defaultSnapshotAfter),
 		Dial:          func(ctx context.Context, copyID string) (net.Conn, error) { return c.dial(ctx, number, copyID) },
@@ -153,14 +154,14 @@ func (c *cluster) followPlan() {
 		if _, removed := c.standing(c.id); removed {
 			c.noteRemoved()
 		}
-		if wake.Sleep(c.ctx, pause, changed) != nil || c.readiness.halted() != nil {
+		if wake.Sleep(c.ctx, pause, changed) != nil {
 			return
 		}
 	}
 }
 
 func (c *cluster) createMissingCopies() error {
-	for number := planGroup; number < c.shards() && c.ctx.Err() == nil && c.readiness.halted() == nil; number++ {
+	for number := planGroup; number < c.shards() && c.ctx.Err() == nil; number++ {
 		if c.held(number) != nil || number != planGroup && !(c.knowsPlan() && c.wanted(number)) {
 			continue
 		}

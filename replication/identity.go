@@ -21,6 +21,8 @@ type identity struct {
 	// once they have made their first copies.
 	Founding *placement.Plan `json:"founding,omitempty"`
 	Founded  bool            `json:"founded,omitempty"`
+	// Recovering is set from the start of Recover to its end.
+	Recovering bool `json:"recovering,omitempty"`
 	// Peers has the last known addresses of the other members.
 	Peers map[string]string `json:"peers,omitempty"`
 }
@@ -42,6 +44,8 @@ func (c *cluster) loadIdentity() error {
 	}
 	name := placement.NameOf(id.ID)
 	switch {
+	case id.Recovering:
+		return fmt.Errorf("the recovery of %s was interrupted: run it again", config.DataDir)
 	case config.NodeID != "" && config.NodeID != name:
 		return fmt.Errorf("the data directory %s belongs to node %q, not to --node-id %q", config.DataDir, name, config.NodeID)
 	case id.Cluster != "" && id.Replica != config.Replica:

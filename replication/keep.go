@@ -3,7 +3,6 @@ package replication
 import (
 	"context"
 	"errors"
-	"fmt"
 	"runtime/debug"
 	"slices"
 	"time"
@@ -33,17 +32,15 @@ func (c *cluster) keep(h *holding) {
 	left := c.keepCurrent(ctx, h)
 	cancel()
 	<-steering
-	switch {
-	case left:
+	h.proof.Store(0)
+	if left {
 		c.release(h)
 		// Nothing else would prompt the runtime to return a whole shard's memory soon.
 		time.AfterFunc(time.Second, debug.FreeOSMemory)
-	case c.ctx.Err() == nil:
-		h.proof.Store(0)
-		if err := h.Close(); err != nil {
-			c.logger.Error("cannot close "+groupTitle(h.number), "error", err)
-		}
+		return
 	}
+	// The node's own Close reports the error.
+	_ = h.Close()
 }
 
 // keepCurrent renews the copy's proof. It returns true once the plan and the
@@ -54,12 +51,6 @@ func (c *cluster) keepCurrent(ctx context.Context, h *holding) (left bool) {
 		interval = min(interval, limit/4)
 	}
 	for {
-		if err := h.Err(); err != nil {
-			c.halt(fmt.Errorf("%s in %s: %w", groupTitle(h.number), c.dir.Group(groupName(h.number)), err))
-		}
-		if c.readiness.halted() != nil {
-			return false
-		}
 		now, proof, wanted := time.Since(c.started), time.Duration(h.proof.Load()), c.wanted(h.number)
 		switch {
 		case proof != 0 && h.Alone():
@@ -109,17 +100,20 @@ func (c *cluster) noteProof(h *holding, at time.Duration) {
 // steer makes the group's configuration follow the plan while this copy leads.
 func (c *cluster) steer(ctx context.Context, h *holding) {
 	led := false
-	for wake.Sleep(ctx, tick/2, nil) == nil {
-		if leads := h.Leads(); leads != led && c.port != nil {
-			led = leads
-			c.logger.Info(map[bool]string{true: "now leading ", false: "no longer leading "}[leads]+groupTitle(h.number), "term", h.Term())
+	for pause := tick; wake.Sleep(ctx, pause, nil) == nil; {
+		pause = tick
+		leads := h.Leads()
+		if leads && !led && c.port != nil {
+			c.logger.Info("now leading "+groupTitle(h.number), "term", h.Term())
 		}
-		if !h.Leads() || c.state().Version == 0 || c.nextStep(h).Action == placement.Wait {
+		led = leads
+		if !leads || c.state().Version == 0 || c.nextStep(h).Action == placement.Wait {
 			continue
 		}
-		if err := c.takeStep(ctx, h); err != nil && ctx.Err() == nil {
+		pause = retryPause
+		if err := c.takeStep(ctx, h); err != nil && ctx.Err() == nil && h.Leads() {
 			c.logger.Warn("cannot change the members of "+groupTitle(h.number)+" yet", "error", err)
-			_ = wake.Sleep(ctx, time.Second, nil)
+			pause = time.Second
 		}
 	}
 }

@@ -74,7 +74,7 @@ func (c *cluster) propose(ctx context.Context, next *state) (accepted bool, err 
 // govern does the work that concerns more than one group.
 func (c *cluster) govern() {
 	spread := time.Now()
-	for c.readiness.halted() == nil {
+	for {
 		changed := c.changed.Next()
 		if h := c.held(planGroup); h != nil && h.Leads() {
 			if err := c.tendPlan(); err != nil && c.ctx.Err() == nil {
@@ -146,6 +146,11 @@ func votingNodes(seats []placement.Seat) []string {
 	return nodes
 }
 
+// moving reports whether the voters of a group are not yet the planned ones.
+func moving(seats []placement.Seat, planned []string) bool {
+	return !slices.Equal(slices.Sorted(slices.Values(votingNodes(seats))), slices.Sorted(slices.Values(planned)))
+}
+
 func (c *cluster) remove(ctx context.Context, name string) error {
 	var leaver placement.Member
 	err := c.update(ctx, func(s *state) error {
@@ -173,8 +178,8 @@ func (c *cluster) remove(ctx context.Context, name string) error {
 	}
 	gone := func() bool { return !isMember(c.state().Plan, leaver.ID) }
 	err = c.changed.Until(ctx, tick, func() bool { return gone() || c.readiness.halted() != nil })
-	if err == nil && !gone() && (leaver.ID != c.id || c.ctx.Err() != nil) {
-		err = c.readiness.halted()
+	if halted := c.readiness.halted(); err == nil && !gone() && (leaver.ID != c.id || !errors.Is(halted, errRemoved)) {
+		err = halted
 	}
 	if err != nil {
 		return fmt.Errorf("node %s is still leaving, and the cluster will finish by itself: %w", name, err)
@@ -208,7 +213,7 @@ func (c *cluster) spreadLeaders() {
 		}
 		current[shard], copies[shard] = placement.NodeOf(leader.ID), successors(reports, leader)
 		for _, node := range plan.Voters(shard) {
-			if node == current[shard] || copies[shard][node] != "" {
+			if node == current[shard] || copies[shard][node] != "" && !moving(leader.Seats, plan.Voters(shard)) {
 				candidates[shard] = append(candidates[shard], node)
 			}
 		}

@@ -73,7 +73,8 @@ func (m *memory) write(_ context.Context, shard int, changes []rdap.Change) (ind
 	m.writers[shard].Lock()
 	defer m.writers[shard].Unlock()
 	x := m.copies[shard]
-	return x.Apply(index.Batch{Revision: x.View().Revision() + 1, Changes: changes})[0], nil
+	// As in a raft log, no write has revision 1, so a delete can be conditional on that and spare all.
+	return x.Apply(index.Batch{Revision: max(x.View().Revision(), 1) + 1, Changes: changes})[0], nil
 }
 
 func (m *memory) empty() bool {

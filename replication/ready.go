@@ -15,7 +15,7 @@ import (
 	"github.com/rdapid/rdapid/replication/internal/wake"
 )
 
-var errRemoved = errors.New("this node has been removed from the cluster, or replaced by one of the same name; to join again, start it with an empty data directory")
+var errRemoved = fault.New(ErrUnavailable, "this node has been removed from the cluster, or replaced by one of the same name; to join again, start it with an empty data directory")
 
 // readiness is written by the node's loops and read by every request.
 type readiness struct {
@@ -42,9 +42,12 @@ func (r *readiness) halted() error {
 
 // halt stops all copies, and leaves their files as they are.
 func (c *cluster) halt(cause error) {
-	if c.readiness.halt(fault.New(ErrUnavailable, "%v", cause)) {
+	if !errors.Is(cause, ErrUnavailable) {
+		cause = fault.New(ErrUnavailable, "%v", cause)
+	}
+	if c.readiness.halt(cause) {
 		c.logger.Error("this node has stopped serving", "reason", cause)
-		c.announce()
+		c.cancel()
 	}
 }
 
@@ -99,7 +102,7 @@ func (c *cluster) currentAsOf() time.Time {
 // watchReadiness admits the node at the start, and again after each fill.
 func (c *cluster) watchReadiness() {
 	explain := time.Now().Add(10 * time.Second)
-	for c.readiness.halted() == nil {
+	for {
 		changed := c.changed.Next()
 		if fill := c.state().Fill; !fill.Running && c.readiness.admitted.Load() != fill.Count+1 {
 			err := c.admit()

@@ -99,7 +99,7 @@ func (c *cluster) status(ctx context.Context) Status {
 func (c *cluster) shardStatus(shard int, s *state, reports []*roster.Report) ShardStatus {
 	best, led := roster.Leader(reports, shard)
 	status := ShardStatus{ID: shard, Leader: placement.NameOf(best.ID), Voters: []string{}}
-	voters := votingNodes(best.Seats)
+	seats := best.Seats
 	if !led {
 		for _, r := range reports {
 			if held, ok := r.Copy(shard); ok && held.Applied >= best.Applied {
@@ -107,16 +107,19 @@ func (c *cluster) shardStatus(shard int, s *state, reports []*roster.Report) Sha
 			}
 		}
 		if h := c.held(shard); h != nil {
-			voters = votingNodes(h.Seats())
-		} else if s.Version > 0 {
-			voters = s.Plan.Voters(shard)
+			seats = h.Seats()
 		}
 	}
-	voters = slices.Sorted(slices.Values(voters))
-	status.Moving = s.Version > 0 && !slices.Equal(voters, slices.Sorted(slices.Values(s.Plan.Voters(shard))))
+	voters := votingNodes(seats)
+	if s.Version > 0 && len(seats) == 0 {
+		voters = s.Plan.Voters(shard)
+	} else if s.Version > 0 {
+		status.Moving = moving(seats, s.Plan.Voters(shard))
+	}
 	for _, node := range voters {
 		status.Voters = append(status.Voters, placement.NameOf(node))
 	}
+	slices.Sort(status.Voters)
 	status.Voters = slices.Compact(status.Voters)
 	status.Revision = best.Applied
 	status.setObjects(best.Objects)

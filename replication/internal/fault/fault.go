@@ -72,9 +72,9 @@ func (e *coded) Is(target error) bool {
 }
 
 // NoSpace reports whether a file could not grow. It goes by the text because
-// bbolt passes on nothing else when it fails to extend its file.
+// neither bbolt nor raft passes on anything else.
 func NoSpace(err error) bool {
 	return err != nil && slices.ContainsFunc([]error{syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG}, func(cause error) bool {
-		return strings.HasSuffix(err.Error(), cause.Error())
+		return strings.Contains(err.Error(), cause.Error())
 	})
 }

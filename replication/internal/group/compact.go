@@ -59,6 +59,7 @@ func (g *Group) keepLogShort() {
 		stats := g.Stats()
 		logBytes := stats.LogBytes + int64(g.entriesSinceSnapshot())*entryOverhead
 		due := snapshotDue(logBytes, stats.SnapshotBytes, g.config.SnapshotAfter, time.Since(lastWrite) > quietAfter)
+		due = due || g.storage.snapshots.unreadable.Swap(false)
 		if wanted := g.snapshotWanted.Swap(false); !due && (!wanted || stats.LogBytes == 0) {
 			continue
 		}

@@ -38,8 +38,10 @@ type Config struct {
 	Logger  *slog.Logger
 	// SnapshotAfter is the least number of log bytes between two snapshots.
 	SnapshotAfter int64
-	// OnChange is called when the leader changes or the copy halts. It must not block.
-	OnChange func()
+	// OnLeader is called when the leader changes, and OnHalt when the copy meets
+	// a command that it cannot apply. They must not block.
+	OnLeader func()
+	OnHalt   func(error)
 }
 
 // Group is a running copy. It is safe for concurrent use.
@@ -51,6 +53,8 @@ type Group struct {
 	storage   *storage
 	transport *transport
 	barriers  sharedCall
+	// barrierTerm is the last term in which this copy committed a barrier.
+	barrierTerm atomic.Uint64
 	// Each write holds one unit of gate, and whoever would cut writes short takes all.
 	gate *semaphore.Weighted
 
@@ -86,7 +90,7 @@ func raftConfig(id string) *raft.Config {
 func Open(config Config) (*Group, error) {
 	g := &Group{config: config, gate: semaphore.NewWeighted(math.MaxInt64)}
 	g.ctx, g.cancel = context.WithCancel(context.Background())
-	g.fsm = &fsm{machine: config.Machine, onHalt: func(error) { config.OnChange() }}
+	g.fsm = &fsm{machine: config.Machine, onHalt: config.OnHalt}
 	g.barriers.call = g.barrier
 	g.close = sync.OnceValue(g.shutDown)
 	if err := g.start(); err != nil {
@@ -101,14 +105,20 @@ func Open(config Config) (*Group, error) {
 	return g, nil
 }
 
-func (g *Group) start() (err error) {
-	// Both bolt and raft panic on a damaged log.
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
+// catchDamage, deferred with its result called, turns into an error the panics
+// and memory faults with which bolt and raft meet a damaged log.
+func catchDamage(err *error) func() {
+	old := debug.SetPanicOnFault(true)
+	return func() {
+		debug.SetPanicOnFault(old)
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("the log is damaged: %v", cause)
+			*err = fmt.Errorf("the log is damaged: %v", cause)
 		}
-	}()
+	}
+}
+
+func (g *Group) start() (err error) {
+	defer catchDamage(&err)()
 	logger := raftLogger(g.ctx, g.config.Logger)
 	if g.storage, err = openStorage(g.config.Dir, logger); err != nil {
 		return err
@@ -118,14 +128,10 @@ func (g *Group) start() (err error) {
 		return fmt.Errorf("%s is damaged: %w", votesFile, err)
 	}
 	g.id = string(id)
-	cache, err := raft.NewLogCache(cachedEntries, g.storage.log)
-	if err != nil {
-		return err
-	}
 	config := raftConfig(g.id)
 	config.Logger = logger
 	g.transport = newTransport(g.id, g.config.Dial)
-	g.raft, err = raft.NewRaft(config, g.fsm, cache, g.storage.votes, g.storage.snapshots, g.transport)
+	g.raft, err = raft.NewRaft(config, g.fsm, g.storage.log, g.storage.votes, g.storage.snapshots, g.transport)
 	if err != nil {
 		return g.explain(err)
 	}
@@ -155,7 +161,7 @@ func (g *Group) watchLeader() {
 		return ok
 	}))
 	for {
-		g.config.OnChange()
+		g.config.OnLeader()
 		select {
 		case <-changes:
 		case <-g.ctx.Done():
@@ -202,9 +208,6 @@ func (g *Group) Accept(conn net.Conn) {
 
 // ID returns the copy's ID.
 func (g *Group) ID() string { return g.id }
-
-// Err returns why the copy has halted, or nil.
-func (g *Group) Err() error { return g.fsm.err() }
 
 // DiskFull reports whether the last write to the log failed for lack of space.
 func (g *Group) DiskFull() bool { return g.storage.log.full.Load() }

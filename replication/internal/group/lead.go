@@ -10,6 +10,7 @@ import (
 
 	"github.com/rdapid/rdapid/replication/internal/fault"
 	"github.com/rdapid/rdapid/replication/internal/placement"
+	"github.com/rdapid/rdapid/replication/internal/wake"
 )
 
 const enqueueTimeout = 5 * time.Second
@@ -29,7 +30,7 @@ func (g *Group) Apply(ctx context.Context, command []byte) (uint64, any, error) 
 	})
 	switch {
 	case err == nil && future.Response() == nil:
-		return 0, nil, fault.New(fault.ErrOutcomeUnknown, "%v", g.Err())
+		return 0, nil, fault.New(fault.ErrOutcomeUnknown, "%v", g.fsm.err())
 	case err == nil:
 		return future.Index(), future.Response(), nil
 	case errors.Is(err, raft.ErrNotLeader), errors.Is(err, raft.ErrLeadershipTransferInProgress):
@@ -49,6 +50,10 @@ func (g *Group) ReadIndex(ctx context.Context) (uint64, error) {
 	if !g.Leads() {
 		return 0, fault.ErrNotLeader
 	}
+	// The only voter acknowledges every command itself, after applying it.
+	if g.Alone() && g.barrierTerm.Load() == g.Term() && g.fsm.err() == nil {
+		return g.Applied(), nil
+	}
 	r := g.barriers.join()
 	select {
 	case <-r.done:
@@ -63,10 +68,12 @@ func (g *Group) ReadIndex(ctx context.Context) (uint64, error) {
 func (g *Group) Announce() { g.barriers.join() }
 
 func (g *Group) barrier() (uint64, error) {
+	term := g.Term()
 	err := g.await(g.ctx, func() raft.Future { return g.raft.Barrier(enqueueTimeout) })
-	if err = errors.Join(err, g.Err()); err != nil {
+	if err = errors.Join(err, g.fsm.err()); err != nil {
 		return 0, fault.New(fault.ErrNotLeader, "%v", err)
 	}
+	g.barrierTerm.Store(term)
 	return g.Applied(), nil
 }
 
@@ -86,16 +93,26 @@ func (g *Group) Take(ctx context.Context, step placement.Step) error {
 	case placement.Remove:
 		start = func() raft.Future { return g.raft.RemoveServer(id, 0, enqueueTimeout) }
 	case placement.HandOver:
-		// Writes that are in flight when leadership moves would have an unknown outcome.
-		drain, cancel := context.WithTimeout(ctx, drainTimeout)
-		defer cancel()
-		if err := g.gate.Acquire(drain, math.MaxInt64); err != nil {
-			return err
-		}
-		defer g.gate.Release(math.MaxInt64)
-		start = func() raft.Future { return g.raft.LeadershipTransferToServer(id, address) }
+		return g.handOver(ctx, id)
 	}
 	return g.await(ctx, start)
+}
+
+// handOver keeps writes out, because those in flight when leadership moves would
+// have an unknown outcome.
+func (g *Group) handOver(ctx context.Context, to raft.ServerID) error {
+	drain, cancel := context.WithTimeout(ctx, drainTimeout)
+	defer cancel()
+	if err := g.gate.Acquire(drain, math.MaxInt64); err != nil {
+		return err
+	}
+	defer g.gate.Release(math.MaxInt64)
+	err := g.await(ctx, func() raft.Future { return g.raft.LeadershipTransferToServer(to, raft.ServerAddress(to)) })
+	if err != nil && g.Leads() {
+		// Raft has stopped waiting, but a slow successor may still call its election.
+		_ = wake.Sleep(ctx, heartbeatTimeout, nil)
+	}
+	return err
 }
 
 // await bounds a call on raft, whose timeouts cover only the queueing and whose

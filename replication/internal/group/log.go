@@ -2,8 +2,10 @@ package group
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"log/slog"
+	"slices"
 
 	"github.com/hashicorp/go-hclog"
 )
@@ -16,6 +18,9 @@ func raftLogger(running context.Context, logger *slog.Logger) hclog.Logger {
 	return intercept
 }
 
+// routine has what raft logs as errors in every hand-over and snapshot install.
+var routine = []string{"peer has newer term, stopping replication", "failed to get log"}
+
 type logSink struct {
 	running context.Context
 	logger  *slog.Logger
@@ -26,8 +31,17 @@ func (s *logSink) Accept(_ string, level hclog.Level, message string, args ...an
 		return
 	}
 	to := slog.LevelDebug
-	if level >= hclog.Error {
+	if level >= hclog.Error && !slices.Contains(routine, message) {
 		to = slog.LevelWarn
+	}
+	if !s.logger.Enabled(s.running, to) {
+		return
+	}
+	args = slices.Clone(args)
+	for i, arg := range args {
+		if format, ok := arg.(hclog.Format); ok {
+			args[i] = fmt.Sprintf(fmt.Sprint(format[0]), format[1:]...)
+		}
 	}
 	s.logger.Log(s.running, to, "raft: "+message, args...)
 }

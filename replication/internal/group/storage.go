@@ -30,6 +30,7 @@ const (
 // storage is a copy's directory.
 type storage struct {
 	log       *logStore
+	logFile   *raftboltdb.BoltStore
 	votes     *raftboltdb.BoltStore
 	snapshots *snapshotStore
 }
@@ -65,18 +66,41 @@ func votersOnly(ids []string) raft.Configuration {
 // which raft would take for a copy that is merely behind.
 func openStorage(dir string, logger hclog.Logger) (*storage, error) {
 	for _, name := range []string{logFile, votesFile} {
-		if info, err := os.Stat(filepath.Join(dir, name)); err != nil || info.Size() == 0 {
+		info, err := os.Stat(filepath.Join(dir, name))
+		if err != nil || info.Size() == 0 {
 			return nil, fmt.Errorf("%s is missing or empty", name)
+		}
+		if err := walkBolt(filepath.Join(dir, name), info.Size()); err != nil {
+			return nil, fmt.Errorf("%s: %w", name, err)
 		}
 	}
 	s, err := openFiles(dir, logger)
 	if err != nil {
 		return nil, err
 	}
-	if err := s.check(dir); err != nil {
+	if err := s.check(); err != nil {
 		return nil, errors.Join(err, s.close())
 	}
 	return s, nil
+}
+
+// walkBolt visits every page of a file's tree. Opening it for writing does so
+// too, but on a goroutine whose panic at a damaged page would end the process.
+func walkBolt(path string, size int64) (err error) {
+	defer catchDamage(&err)()
+	db, err := bbolt.Open(path, 0o600, &bbolt.Options{ReadOnly: true, Timeout: time.Second})
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	return db.View(func(tx *bbolt.Tx) error {
+		if tx.Size() > size {
+			return errors.New("the file is cut off")
+		}
+		return tx.ForEach(func(_ []byte, bucket *bbolt.Bucket) error {
+			return bucket.ForEach(func(_, _ []byte) error { return nil })
+		})
+	})
 }
 
 func openFiles(dir string, logger hclog.Logger) (*storage, error) {
@@ -92,9 +116,13 @@ func openFiles(dir string, logger hclog.Logger) (*storage, error) {
 	if err != nil {
 		return nil, errors.Join(err, log.Close())
 	}
-	snapshots := &snapshotStore{SnapshotStore: files}
+	snapshots := &snapshotStore{SnapshotStore: files, dir: filepath.Join(dir, snapshotsDir)}
 	snapshots.refresh()
-	return &storage{&logStore{BoltStore: log}, votes, snapshots}, nil
+	cache, err := raft.NewLogCache(cachedEntries, log)
+	if err != nil {
+		return nil, errors.Join(err, log.Close(), votes.Close())
+	}
+	return &storage{&logStore{LogStore: cache}, log, votes, snapshots}, nil
 }
 
 func openBolt(path string) (*raftboltdb.BoltStore, error) {
@@ -109,8 +137,8 @@ func openBolt(path string) (*raftboltdb.BoltStore, error) {
 	return store, nil
 }
 
-func (s *storage) check(dir string) error {
-	names, err := datadir.List(filepath.Join(dir, snapshotsDir))
+func (s *storage) check() error {
+	names, err := datadir.List(s.snapshots.dir)
 	if err != nil {
 		return err
 	}
@@ -125,53 +153,21 @@ func (s *storage) check(dir string) error {
 	return err
 }
 
-func (s *storage) close() error { return errors.Join(s.log.Close(), s.votes.Close()) }
+func (s *storage) close() error { return errors.Join(s.logFile.Close(), s.votes.Close()) }
 
 // logStore names a full disk, and remembers it until a write succeeds.
 type logStore struct {
-	*raftboltdb.BoltStore
+	raft.LogStore
 	full atomic.Bool
 }
 
 func (l *logStore) StoreLog(log *raft.Log) error { return l.StoreLogs([]*raft.Log{log}) }
 
 func (l *logStore) StoreLogs(logs []*raft.Log) error {
-	err := l.BoltStore.StoreLogs(logs)
+	err := l.LogStore.StoreLogs(logs)
 	l.full.Store(fault.NoSpace(err))
 	if fault.NoSpace(err) {
 		return fmt.Errorf("%w: %w", fault.ErrDiskFull, err)
 	}
 	return err
-}
-
-// snapshotStore keeps the description of the newest snapshot at hand.
-type snapshotStore struct {
-	raft.SnapshotStore
-	// newest points to the zero value while there is none.
-	newest atomic.Pointer[raft.SnapshotMeta]
-}
-
-func (s *snapshotStore) refresh() {
-	list, _ := s.List()
-	s.newest.Store(append(list, new(raft.SnapshotMeta))[0])
-}
-
-func (s *snapshotStore) Create(
-	version raft.SnapshotVersion, index, term uint64, seats raft.Configuration, seatsIndex uint64, transport raft.Transport,
-) (raft.SnapshotSink, error) {
-	sink, err := s.SnapshotStore.Create(version, index, term, seats, seatsIndex, transport)
-	if err != nil {
-		return nil, err
-	}
-	return snapshotSink{sink, s}, nil
-}
-
-type snapshotSink struct {
-	raft.SnapshotSink
-	store *snapshotStore
-}
-
-func (s snapshotSink) Close() error {
-	defer s.store.refresh()
-	return s.SnapshotSink.Close()
 }
