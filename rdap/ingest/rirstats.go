@@ -54,7 +54,8 @@ func (r *reader) readStatistics() {
 	}
 }
 
-// statisticsFields consumes a line. It returns nothing for a comment.
+// statisticsFields consumes a line. It returns nothing for a comment, or for a
+// line that damaged compression has cut short.
 func (r *reader) statisticsFields() []string {
 	r.in.need(maxStatisticsLine)
 	text, _, ended := bytes.Cut(r.in.text[:min(len(r.in.text), maxStatisticsLine)], []byte{'\n'})
@@ -63,7 +64,7 @@ func (r *reader) statisticsFields() []string {
 		fields[i] = strings.TrimSpace(fields[i])
 	}
 	switch {
-	case text[0] == '#':
+	case text[0] == '#', len(text) == len(r.in.text) && r.in.failed():
 		fields = nil
 	case len(text) == maxStatisticsLine:
 		r.problem(r.in.line, "the line is longer than the limit of %d bytes", maxStatisticsLine)

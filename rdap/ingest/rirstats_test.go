@@ -44,3 +44,10 @@ func TestBadStatisticsRecordIsNamed(t *testing.T) {
 		wantFindings(t, got.Problems, "2: "+cause)
 	}
 }
+
+func TestRecordCutShortByDamagedCompressionIsDropped(t *testing.T) {
+	text := gzipped("2|x|1|2|0|0|+0000\nx|NL|asn|7|1||assigned|HOLDER\nx|NL|asn|8|1||assigned|HOL") + gzipped("DER\n")[:5]
+	got := read(t, text, ingest.Options{SkipInvalid: true})
+	got.wantKeys(t, "AS7")
+	wantFindings(t, got.Problems, "3: gzip data is cut off")
+}

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"slices"
 	"strings"
 
 	"github.com/miekg/dns"
@@ -15,28 +14,18 @@ import (
 	"github.com/rdapid/rdapid/rdap"
 )
 
-// zone gathers the records of a zone file by name, as they may come in any order.
+// zone is held whole, as its records may come in any order.
 type zone struct {
-	apex    string // the SOA record's owner
-	hasSOA  bool
-	names   map[string]*zoneName
-	ordered []*zoneName
-}
-
-type zoneName struct {
-	key       string
-	line      int
-	hosts     []*zoneName
-	ds        []dsData
-	addresses []netip.Addr
-	isHost    bool // a delegation names it
+	zoneNames
+	apex   string // the SOA record's owner
+	hasSOA bool
 }
 
 // digestSizes are the bytes of each DS digest type.
 var digestSizes = map[uint8]int{dns.SHA1: 20, dns.SHA256: 32, dns.GOST94: 32, dns.SHA384: 48}
 
 func (r *reader) readZone() {
-	z := zone{names: map[string]*zoneName{}}
+	z := zone{zoneNames: newZoneNames()}
 	origin, whole := r.parseZone(z.add)
 	if !whole {
 		return
@@ -59,18 +48,12 @@ func zoneKey(name string) (string, error) {
 	return rdap.ParseName(name)
 }
 
-func (z *zone) name(name string, line int) (*zoneName, error) {
+func (z *zone) name(name string, line int) (int, error) {
 	key, err := zoneKey(name)
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
-	n := z.names[key]
-	if n == nil {
-		n = &zoneName{key: strings.Clone(key), line: line}
-		z.names[n.key] = n
-		z.ordered = append(z.ordered, n)
-	}
-	return n, nil
+	return z.number(key, line), nil
 }
 
 func (z *zone) add(rr dns.RR, line int) error {
@@ -104,7 +87,7 @@ func (z *zone) addNS(rr *dns.NS, line int) error {
 	}
 	host, err := z.name(rr.Ns, line)
 	if err == nil {
-		owner.hosts = append(owner.hosts, host)
+		z.hosts.add(&z.all[owner].hosts, host)
 	}
 	return err
 }
@@ -116,7 +99,7 @@ func (z *zone) addDS(rr *dns.DS, line int) error {
 	}
 	owner, err := z.name(rr.Hdr.Name, line)
 	if err == nil {
-		owner.ds = append(owner.ds, dsData{rr.KeyTag, rr.Algorithm, rr.DigestType, strings.ToUpper(rr.Digest)})
+		z.ds.add(&z.all[owner].ds, dsData{rr.KeyTag, rr.Algorithm, rr.DigestType, strings.ToUpper(rr.Digest)})
 	}
 	return err
 }
@@ -127,34 +110,29 @@ func (z *zone) addAddress(name string, ip net.IP, line int) error {
 		return errors.New("the address record has no address")
 	}
 	// An owner that is no host name, such as a wildcard, cannot be glue.
-	if owner, _ := z.name(name, line); owner != nil {
-		owner.addresses = append(owner.addresses, address)
+	if owner, err := z.name(name, line); err == nil {
+		z.addresses.add(&z.all[owner].addresses, address)
 	}
 	return nil
 }
 
-// emitZone sorts each list, so that the order of records leaves no trace.
 func (r *reader) emitZone(z *zone) {
-	for _, n := range z.ordered {
-		slices.SortFunc(n.addresses, netip.Addr.Compare)
-		n.addresses = slices.Compact(n.addresses)
-	}
 	delegations := 0
-	for _, n := range z.ordered {
-		switch {
+	for n, name := range z.all {
+		switch key := z.key(n); {
 		case r.ctx.Err() != nil:
 			return
-		case len(n.hosts) == 0 || n.key == z.apex:
-		case z.apex != "" && !strings.HasSuffix(n.key, "."+z.apex):
-			r.warning(n.line, "ignored the NS records of %s, which is outside the zone %s", n.key, z.apex)
+		case name.hosts == 0 || key == z.apex:
+		case z.apex != "" && !strings.HasSuffix(key, "."+z.apex):
+			r.warning(name.line, "ignored the NS records of %s, which is outside the zone %s", key, z.apex)
 		default:
 			delegations++
-			r.putMapped(r.source, n.line, n.delegation())
+			r.putMapped(r.source, name.line, z.delegation(n))
 		}
 	}
-	for _, n := range z.ordered {
-		if n.isHost && r.ctx.Err() == nil {
-			r.putMapped(r.source, n.line, n.nameserver())
+	for n, name := range z.all {
+		if name.isHost && r.ctx.Err() == nil {
+			r.putMapped(r.source, name.line, z.nameserver(n))
 		}
 	}
 	if delegations == 0 {
@@ -163,25 +141,26 @@ func (r *reader) emitZone(z *zone) {
 }
 
 // delegation also marks the name's hosts as nameservers.
-func (n *zoneName) delegation() mapped {
-	m := named(rdap.Domain, n.key)
+func (z *zone) delegation(n int) mapped {
+	m := named(rdap.Domain, z.key(n))
 	m.Status = []string{"active"}
-	slices.SortFunc(n.hosts, func(a, b *zoneName) int { return cmp.Compare(a.key, b.key) })
-	for _, host := range slices.Compact(n.hosts) {
-		host.isHost = true
-		m.Nameservers = append(m.Nameservers, host.nameserver())
+	hosts := z.hosts.sorted(z.all[n].hosts, func(a, b int) int { return cmp.Compare(z.key(a), z.key(b)) })
+	m.Nameservers = make([]mapped, len(hosts))
+	for i, host := range hosts {
+		z.all[host].isHost = true
+		m.Nameservers[i] = z.nameserver(host)
 	}
-	slices.SortFunc(n.ds, func(a, b dsData) int {
+	ds := z.ds.sorted(z.all[n].ds, func(a, b dsData) int {
 		return cmp.Or(cmp.Compare(a.KeyTag, b.KeyTag), cmp.Compare(a.Algorithm, b.Algorithm),
 			cmp.Compare(a.DigestType, b.DigestType), cmp.Compare(a.Digest, b.Digest))
 	})
-	m.SecureDNS = &secureDNS{DelegationSigned: len(n.ds) > 0, DSData: slices.Compact(n.ds)}
+	m.SecureDNS = &secureDNS{DelegationSigned: len(ds) > 0, DSData: ds}
 	return m
 }
 
-func (n *zoneName) nameserver() mapped {
-	m := named(rdap.Nameserver, n.key)
-	for _, address := range n.addresses {
+func (z *zone) nameserver(n int) mapped {
+	m := named(rdap.Nameserver, z.key(n))
+	for _, address := range z.addresses.sorted(z.all[n].addresses, netip.Addr.Compare) {
 		m.IPAddresses.add(address)
 	}
 	return m
