@@ -84,17 +84,19 @@ func (x *exchange) writePaging(s *search, w *walk, pg page) {
 		x.writeNumber(`"pageSize":`, w.size)
 		x.writeNumber(`"pageNumber":`, w.number(pg))
 	}
-	hasPrevious := pg.start > 0 && len(pg.records) > 0
-	if w.hasNext(pg) || hasPrevious {
+	hasFirst := pg.earlier && len(pg.records) > 0
+	if w.hasNext(pg) || hasFirst {
 		x.write(`"links":[`)
 		if w.hasNext(pg) {
 			edge := pg.records[len(pg.records)-1].Position(s.order)
 			x.writeCursorLink(s, w, "next", cursor.Cursor{Direction: cursor.Next, Position: edge, Passed: pg.end()})
 		}
-		if hasPrevious {
+		if w.hasPrevious(pg) {
 			edge := pg.records[0].Position(s.order)
 			x.writeCursorLink(s, w, "prev", cursor.Cursor{Direction: cursor.Previous, Position: edge, Passed: pg.start})
-			x.buf = x.appendLinkOpening(append(x.buf, ','), s, "first", "")
+		}
+		if hasFirst {
+			x.buf = x.appendLinkOpening(appendSeparator(x.buf), s, "first", "")
 			x.buf = append(x.buf[:len(x.buf)-1], linkEnd...)
 		}
 		if w.hasLast(pg) {

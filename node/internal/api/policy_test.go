@@ -108,6 +108,17 @@ func TestLastLinkCannotFollowGrowthPastMaxResults(t *testing.T) {
 	s.get(last).has(names[10:12]...)
 }
 
+func TestOldCursorCannotWalkBackThroughAllInserts(t *testing.T) {
+	s := newServer(t, domain("y.example")+domain("z.example"), twoTiers("searches: all, max-results: 5"))
+	previous := s.get("/domains?name=*&limit=1&offset=1").link("prev")
+	inserted, _ := numbered(40)
+	s.put(inserted)
+	pages := s.walk(previous, "prev")
+	if end := pages[len(pages)-1].linksTo("next", "first"); len(pages) != 6 || len(s.walk(end.target, "next")) != 7 {
+		t.Errorf("the walk back gave %q", keysOf(pages))
+	}
+}
+
 func TestRedactionCoversEveryForm_RFC9537_4(t *testing.T) {
 	person := func(email string) string {
 		return entity("P", array("roles", `"registrant"`), card("fn", "SECRET name", "email", email))

@@ -32,7 +32,7 @@ func (x *exchange) sendPage(s *search, w *walk, pg page) *problem {
 
 // writePageOpening writes all that comes before the results.
 func (x *exchange) writePageOpening(s *search, w *walk, pg page, status int) {
-	paging := s.count || len(pg.records) > 0 && (pg.more || pg.start > 0)
+	paging := s.count || len(pg.records) > 0 && (pg.more || pg.earlier)
 	x.open()
 	if text := &x.h.classes[s.class]; s.filter.Relation != "" {
 		x.declare(text.relationConformance...)

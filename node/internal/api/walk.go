@@ -30,10 +30,11 @@ type walk struct {
 // page is a run of results in the order that the client asked for.
 type page struct {
 	records []index.Record
-	// start results come before the first record.
+	// start is how many results the walk has counted before the first record. Walking back
+	// through later inserts takes it below zero.
 	start int
-	// more results follow the last record.
-	more bool
+	// earlier results come before the first record, and more follow the last.
+	earlier, more bool
 	// total counts all matches, when the query asked for that.
 	total int
 	// fromEnd is set when the page hangs from its last record rather than its first.
@@ -45,7 +46,7 @@ func (pg page) end() int { return pg.start + len(pg.records) }
 // shortened keeps n records, so that the walk still passes over none.
 func (pg page) shortened(n int) page {
 	if dropped := len(pg.records) - n; pg.fromEnd {
-		pg.records, pg.start = pg.records[dropped:], pg.start+dropped
+		pg.records, pg.start, pg.earlier = pg.records[dropped:], pg.start+dropped, true
 	} else {
 		pg.records, pg.more = pg.records[:n], true
 	}
@@ -55,7 +56,7 @@ func (pg page) shortened(n int) page {
 func (x *exchange) startWalk(s *search) (*walk, *problem) {
 	w := &walk{
 		query: rdap.Query{Class: s.class, Filter: s.filter, Sort: s.order, Offset: s.offset, Count: s.count},
-		reach: cmp.Or(x.client.Tier.MaxResults(), math.MaxInt),
+		reach: cmp.Or(x.client.Tier.MaxResults(), math.MaxInt/2),
 		from:  cursor.Cursor{Passed: s.offset},
 	}
 	w.size = min(cmp.Or(s.limit, x.h.config.PageSize), w.reach)
@@ -69,7 +70,7 @@ func (x *exchange) startWalk(s *search) (*walk, *problem) {
 			w.query.After = &w.from.Position
 		}
 	}
-	if w.from.Passed >= w.reach {
+	if w.from.Passed >= w.reach || w.from.Passed <= -w.reach {
 		return nil, &problem{status: http.StatusForbidden,
 			description: fmt.Sprintf("this access level has a limit of %d results for a search; narrow the search", w.reach)}
 	}
@@ -121,7 +122,7 @@ func (w *walk) readNext(run queryFunc, q rdap.Query, start int) (page, *problem)
 	size := min(w.size, w.reach-start)
 	q.Limit = size + 1
 	found, p := run(q)
-	pg := page{records: found.Records, start: start, total: found.Total}
+	pg := page{records: found.Records, start: start, earlier: q.After != nil || q.Offset > 0, total: found.Total}
 	if len(pg.records) > size {
 		pg = pg.shortened(size)
 	}
@@ -135,9 +136,8 @@ func (w *walk) readPrevious(run queryFunc) (page, *problem) {
 	slices.Reverse(found.Records)
 	pg := page{records: found.Records, more: true, total: found.Total, fromEnd: true}
 	if len(pg.records) > w.size {
-		// After inserts, more results lie before this page than the walk has counted.
 		pg = pg.shortened(w.size)
-		pg.start = max(w.from.Passed-w.size, 1)
+		pg.start = w.from.Passed - w.size
 	}
 	return pg, p
 }
@@ -162,12 +162,17 @@ func (w *walk) readLast(run queryFunc) (page, *problem) {
 	}
 	records := found.Records[:min(end-start, len(found.Records))]
 	slices.Reverse(records)
-	return page{records: records, start: start, total: found.Total, fromEnd: true}, nil
+	return page{records: records, start: start, earlier: start > 0, total: found.Total, fromEnd: true}, nil
 }
 
 func floorMod(a, b int) int { return (a%b + b) % b }
 
 func (w *walk) hasNext(pg page) bool { return pg.more && len(pg.records) > 0 && pg.end() < w.reach }
+
+// hasPrevious also has a bound, or an old cursor would lead back through any number of inserts.
+func (w *walk) hasPrevious(pg page) bool {
+	return pg.earlier && len(pg.records) > 0 && pg.start > -w.reach
+}
 
 // hasLast leaves out a last page that reach cuts off, if only a long skip could find it.
 func (w *walk) hasLast(pg page) bool {
@@ -175,7 +180,14 @@ func (w *walk) hasLast(pg page) bool {
 }
 
 // isPaged reports whether the results fill more than one page (RFC 8977 §2.1).
-func (w *walk) isPaged(pg page) bool { return len(pg.records) > 0 && (pg.more || pg.end() > w.size) }
+func (w *walk) isPaged(pg page) bool {
+	return len(pg.records) > 0 && (pg.more || pg.end() > w.size || pg.start < 0)
+}
 
 // number counts a short run of results before the page as a page of its own.
-func (w *walk) number(pg page) int { return (pg.start+w.size-1)/w.size + 1 }
+func (w *walk) number(pg page) int {
+	if !pg.earlier {
+		return 1
+	}
+	return max((pg.start+w.size-1)/w.size+1, 2)
+}
