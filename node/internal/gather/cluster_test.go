@@ -12,6 +12,7 @@ import (
 	"github.com/rdapid/rdapid/internal/rawjson"
 	"github.com/rdapid/rdapid/internal/sample"
 	"github.com/rdapid/rdapid/rdap"
+	"github.com/rdapid/rdapid/replication"
 )
 
 var errUnreachable = errors.New("no holder answers")
@@ -21,6 +22,7 @@ type cluster struct {
 	shards   []*index.Index
 	local    func(shard int) bool
 	revision uint64
+	services map[string]replication.Service
 
 	mu sync.Mutex
 	// intercept, if set, runs before each call, one at a time, and may fail it.
@@ -31,7 +33,7 @@ func everyShard(int) bool { return true }
 func noShard(int) bool    { return false }
 
 func newCluster(shards int, local func(int) bool, objects []rdap.Object) *cluster {
-	c := &cluster{local: local}
+	c := &cluster{local: local, services: Services()}
 	for range shards {
 		c.shards = append(c.shards, index.New())
 	}
@@ -82,7 +84,7 @@ func (c *cluster) Call(ctx context.Context, shard int, service string, request [
 		}
 	}
 	var answer bytes.Buffer
-	err := Services()[service](ctx, c.shards[shard], request, &answer)
+	err := c.services[service](ctx, c.shards[shard], request, &answer)
 	return answer.Bytes(), err
 }
 

@@ -271,3 +271,14 @@ func BenchmarkReplicaPage(b *testing.B) {
 		}
 	}
 }
+
+// BenchmarkRemotePage has the work of both ends of each call, but no network.
+func BenchmarkRemotePage(b *testing.B) {
+	registry := New(newCluster(8, func(shard int) bool { return shard < 4 }, sampleObjects(b, sample.Shape{Domains: 20_000})))
+	q := newQuery(rdap.Domain, "name", "s*", "registrationDate:d")
+	q.Limit = 51
+	b.ReportAllocs()
+	for b.Loop() {
+		must(registry.Search(b.Context(), q))
+	}
+}

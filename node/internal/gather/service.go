@@ -1,10 +1,12 @@
 package gather
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 
 	"github.com/vmihailenco/msgpack/v5"
 
@@ -61,6 +63,8 @@ func Services() map[string]replication.Service {
 }
 
 func register[Request any](services map[string]replication.Service, name service[Request], serve func(context.Context, *index.Index, Request) (answer, error)) {
+	// Growing a new buffer for each page of documents would allocate several times its size.
+	buffers := sync.Pool{New: func() any { return new(bytes.Buffer) }}
 	services[string(name)] = func(ctx context.Context, shard *index.Index, encoded []byte, w io.Writer) error {
 		var request Request
 		if err := msgpack.Unmarshal(encoded, &request); err != nil {
@@ -70,8 +74,11 @@ func register[Request any](services map[string]replication.Service, name service
 		if err != nil {
 			return err
 		}
-		if encoded, err = msgpack.Marshal(found); err == nil {
-			_, err = w.Write(encoded)
+		buffer := buffers.Get().(*bytes.Buffer)
+		defer buffers.Put(buffer)
+		buffer.Reset()
+		if err = msgpack.NewEncoder(buffer).Encode(found); err == nil {
+			_, err = buffer.WriteTo(w)
 		}
 		return err
 	}
