@@ -134,3 +134,9 @@ func TestRedirectsAndRateLimitsOverHTTP(t *testing.T) {
 		}
 	}
 }
+
+func TestEscapesInMemberNamesDoNotSlipPastRedaction(t *testing.T) {
+	s := serve(t, redacting("", personal), read(t, `{"objectClassName":"domain","ldhName":"a.example",
+		"\u0065ntities":[{"r\u006fles":["registrant"],"vcard\u0041rray":["vcard",[["\u0066n",{},"text","Jane Doe"],["em\u0061il",{},"text","jane@example.com"]]]}]}`))
+	s.get("/domain/a.example", "").expect("$.entities[0].vcardArray[1][*][3]", "")
+}
