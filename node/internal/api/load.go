@@ -110,8 +110,13 @@ func (p *pacer) Err() error {
 func (p *pacer) pace() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	// A long gap between two calls was spent waiting, for a core or for another node.
-	work := min(time.Since(p.polled), workSlice/2)
+	// A long gap between two calls may have been a wait for a core or for another node,
+	// so a few such gaps must not make a search costly.
+	longestGap := costlyAfter / 6
+	if p.costly {
+		longestGap = 5 * workSlice
+	}
+	work := min(time.Since(p.polled), longestGap)
 	p.polled = time.Now()
 	if p.worked += work; p.worked < costlyAfter || p.finished {
 		return
