@@ -200,6 +200,9 @@ func (c *cluster) report() *roster.Report {
 	if r.Cluster == "" {
 		r.Offer = c.offer()
 	}
+	if c.readiness.halted() != nil {
+		return r
+	}
 	for _, h := range c.holdings() {
 		held := roster.Copy{
 			Group: h.number, ID: h.ID(), Current: c.current(h),

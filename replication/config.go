@@ -2,11 +2,9 @@ package replication
 
 import (
 	"cmp"
-	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net"
 	"os"
@@ -17,15 +15,13 @@ import (
 	"unicode/utf8"
 
 	"github.com/prometheus/client_golang/prometheus"
-
-	"github.com/rdapid/rdapid/index"
 )
 
 const (
 	maxShards            = 256
 	minSecretLength      = 32
 	defaultFactor        = 3
-	defaultSnapshotAfter = 8 << 20
+	defaultSnapshotAfter = 2 << 20
 )
 
 // Config describes a node. The zero value is a memory-only node with one shard.
@@ -57,7 +53,7 @@ type Config struct {
 	// MaxStaleness, unless 0, is how long a copy answers without proof of being current.
 	MaxStaleness time.Duration
 	// SnapshotAfter is the least number of log bytes between two snapshots of a
-	// busy shard, by default 8 MiB.
+	// busy shard, by default 2 MiB.
 	SnapshotAfter int64
 	// WillFill promises a call of Fill. Until that returns the node is not ready
 	// and takes no writes, and the other nodes of an empty cluster wait too.
@@ -69,11 +65,6 @@ type Config struct {
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer
 }
-
-// Service answers a request from one copy of a shard, which it must not write
-// to. It may run on several nodes for one call. Only the text of its error
-// reaches a caller on another node.
-type Service func(ctx context.Context, shard *index.Index, request []byte, answer io.Writer) error
 
 // Validate reports a setting that is out of range or contradicts another.
 func (c Config) Validate() error {

@@ -1,6 +1,7 @@
 package replication
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -78,10 +79,15 @@ func (c *cluster) apply(ctx context.Context, number int, sealed []byte) (index.O
 	case errors.Is(err, ErrOutcomeUnknown):
 		return index.Outcome{}, fault.New(ErrOutcomeUnknown, "the outcome of the write to %s is unknown: %v", groupTitle(number), err)
 	case err != nil:
-		return index.Outcome{}, fault.CodeOf(err).Err("nothing was written to " + groupTitle(number) + ": " + err.Error())
+		return index.Outcome{}, unavailable(err, "nothing was written to "+groupTitle(number))
 	}
 	c.show(ctx, number, result.Index)
 	return result.Outcome, nil
+}
+
+// unavailable adds the kind ErrUnavailable to a cause, and says what failed.
+func unavailable(cause error, what string) error {
+	return fault.New(errors.Join(cause, ErrUnavailable), "%s: %v", what, cause)
 }
 
 func (c *cluster) applyHere(ctx context.Context, request applyRequest) (applied, error) {
@@ -146,7 +152,7 @@ func (c *cluster) readIndex(ctx context.Context, number int, copyID string) (rea
 		return err
 	})
 	if err != nil && !errors.Is(err, fault.ErrNotMember) {
-		err = fault.CodeOf(err).Err(groupTitle(number) + ": " + err.Error())
+		err = unavailable(err, "cannot read the latest state of "+groupTitle(number))
 	}
 	return at, err
 }
@@ -192,6 +198,7 @@ func (c *cluster) onLeader(ctx context.Context, number int, repeatable bool, att
 	giveUp := time.Now().Add(leaderSearch)
 	ctx, cancel := context.WithTimeout(ctx, leaderDeadline)
 	defer cancel()
+	var diskFull error
 	for {
 		if err := c.readiness.halted(); err != nil {
 			return err
@@ -201,13 +208,16 @@ func (c *cluster) onLeader(ctx context.Context, number int, repeatable bool, att
 		if node := c.leaderOf(number); node != "" && ctx.Err() == nil {
 			err = attempt(ctx, node)
 			again := errors.Is(err, fault.ErrNotLeader) || errors.Is(err, ErrUnavailable) || repeatable && errors.Is(err, ErrOutcomeUnknown)
-			// Other voters may have room where the leader had none.
-			if !again || errors.Is(err, ErrDiskFull) && c.port == nil {
+			if errors.Is(err, ErrDiskFull) {
+				// Another voter may have room, if there is one.
+				diskFull, again = err, c.port != nil
+			}
+			if !again {
 				return err
 			}
 		}
 		if time.Now().After(giveUp) || wake.Sleep(ctx, retryPause, changed) != nil {
-			return c.noLeader(number, err)
+			return cmp.Or(diskFull, c.noLeader(number, err))
 		}
 	}
 }

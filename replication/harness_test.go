@@ -308,13 +308,14 @@ func traffic(t *testing.T, s *Store, want registry) (stop func()) {
 	done.Go(func() {
 		for i := 0; ctx.Err() == nil; i++ {
 			o := domain(fmt.Sprintf("traffic%d.example", len(want)), fmt.Sprint(i))
-			if err := put(t.Context(), s, o); err != nil {
+			err := put(t.Context(), s, o)
+			for tries := 1; err != nil && tries < 5; tries++ {
 				t.Logf("repeating a write: %v", err)
-				i--
-				if ctx.Err() != nil {
-					t.Errorf("the last write failed: %v", err)
-				}
-				continue
+				err = put(t.Context(), s, o)
+			}
+			if err != nil {
+				t.Errorf("writes keep failing: %v", err)
+				return
 			}
 			want.add(o)
 			if got, err := get(t.Context(), s, o.Key); err != nil || got != want[o.Key] {

@@ -7,10 +7,14 @@ import (
 	"io"
 	"net"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"weak"
+
+	"github.com/rdapid/rdapid/index"
 )
 
 func (c *testCluster) remove(through, name string) {
@@ -65,9 +69,21 @@ func TestGrowToFiveAndBackUnderTraffic(t *testing.T) {
 
 func TestOnlyCopiesMoveWithoutLoss(t *testing.T) {
 	c, want := filledCluster(t, 1, Config{Shards: 4, ReplicationFactor: 1})
+	var copies []weak.Pointer[index.Index]
+	for _, x := range c.nodes["n1"].backend.indexes() {
+		copies = append(copies, weak.Make(x))
+	}
 	waitReady(t, c.start("n2"))
 	stop := traffic(t, c.nodes["n2"], want)
 	c.waitSettled(1)
+	eventually(t, func() error {
+		runtime.GC()
+		copies = slices.DeleteFunc(copies, func(x weak.Pointer[index.Index]) bool { return x.Value() == nil })
+		if len(copies) != 2 {
+			return fmt.Errorf("%d of n1's four copies are still in memory", len(copies))
+		}
+		return nil
+	})
 	c.remove("n2", "n1")
 	c.stop("n1")
 	stop()

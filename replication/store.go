@@ -7,7 +7,6 @@
 package replication
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -271,59 +270,6 @@ func checkChange(c rdap.Change) error {
 		return fmt.Errorf("the change to %q has no valid object: make it with rdap.NewObject", o.Key)
 	}
 	return nil
-}
-
-// Call runs a service on a current copy of the shard, the node's own if it has
-// one. A holder that is dead or slow costs a short delay, and another is tried.
-// With none in reach it returns ErrUnavailable within five seconds.
-func (s *Store) Call(ctx context.Context, shard int, service string, request []byte) ([]byte, error) {
-	run, err := s.service(shard, service)
-	if err != nil {
-		return nil, err
-	}
-	var answer bytes.Buffer
-	if x := s.backend.serving(shard); x != nil {
-		if err := run(ctx, x, request, &answer); err != nil {
-			return nil, err
-		}
-		return answer.Bytes(), nil
-	}
-	body, err := s.backend.callRemote(ctx, serviceCall{Shard: shard, Service: service, Request: request}, true)
-	if err != nil {
-		return nil, err
-	}
-	defer body.Close()
-	_, err = io.Copy(&answer, body)
-	return answer.Bytes(), err
-}
-
-// Stream is Call for long answers, which the caller must close. Another holder
-// is tried only before the answer begins; a later failure is an error from Read.
-func (s *Store) Stream(ctx context.Context, shard int, service string, request []byte) (io.ReadCloser, error) {
-	run, err := s.service(shard, service)
-	if err != nil {
-		return nil, err
-	}
-	x := s.backend.serving(shard)
-	if x == nil {
-		return s.backend.callRemote(ctx, serviceCall{Shard: shard, Service: service, Request: request}, false)
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	reader, writer := io.Pipe()
-	context.AfterFunc(ctx, func() { writer.CloseWithError(ctx.Err()) })
-	go func() {
-		defer cancel()
-		writer.CloseWithError(run(ctx, x, request, writer))
-	}()
-	return answerBody{reader, reader, cancel}, nil
-}
-
-func (s *Store) service(shard int, name string) (Service, error) {
-	run, ok := s.config.Services[name]
-	if !ok {
-		return nil, fmt.Errorf("there is no service %q", name)
-	}
-	return run, s.checkShard(shard)
 }
 
 // Fill stores what source emits, if the store is empty or an earlier Fill was

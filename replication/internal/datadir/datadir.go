@@ -45,6 +45,8 @@ func Open(path string) (*Dir, error) {
 	if err := os.MkdirAll(filepath.Join(path, groupsDir), 0o700); err != nil {
 		return nil, fmt.Errorf("cannot create the data directory: %w", err)
 	}
+	// The parent need not be ours to open, but if it is, the new directory should last.
+	_ = syncPath(filepath.Dir(filepath.Clean(path)))
 	// An empty bolt file brings a lock that works on every platform and ends with its process.
 	lock, err := bbolt.Open(filepath.Join(path, lockFile), 0o600, &bbolt.Options{Timeout: lockWait})
 	if errors.Is(err, bolterrors.ErrTimeout) {
