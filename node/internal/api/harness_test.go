@@ -53,7 +53,10 @@ func newStore(shards int) *store {
 func (s *store) Shards() int { return len(s.shards) }
 
 func (s *store) View(shard int) (*index.View, bool) {
-	return s.shards[shard].View(), !s.lost.Load() || shard != len(s.shards)-1
+	if s.lost.Load() && shard == len(s.shards)-1 {
+		return nil, false
+	}
+	return s.shards[shard].View(), true
 }
 
 func (s *store) Call(context.Context, int, string, []byte) ([]byte, error) {
