@@ -162,7 +162,8 @@ func (c *cluster) followPlan() {
 
 func (c *cluster) createMissingCopies() error {
 	for number := planGroup; number < c.shards() && c.ctx.Err() == nil; number++ {
-		if c.held(number) != nil || number != planGroup && !(c.knowsPlan() && c.wanted(number)) {
+		planned := number == planGroup || c.knowsPlan() && c.wanted(number)
+		if !planned || c.held(number) != nil {
 			continue
 		}
 		dir := c.dir.Group(groupName(number))

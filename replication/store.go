@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -266,7 +267,8 @@ func (s *Store) checkChanges(shard int, changes []rdap.Change) error {
 
 func checkChange(c rdap.Change) error {
 	o := c.Object
-	if int(o.Class) >= len(rdap.Classes()) || o.Key == "" || !c.Delete && (len(o.JSON) < 2 || o.LinksAt < 0 || o.LinksAt >= len(o.JSON)) {
+	classes := rdap.Classes()
+	if !slices.Contains(classes[:], o.Class) || o.Key == "" || !c.Delete && (len(o.JSON) < 2 || o.LinksAt < 0 || o.LinksAt >= len(o.JSON)) {
 		return fmt.Errorf("the change to %q has no valid object: make it with rdap.NewObject", o.Key)
 	}
 	return nil
