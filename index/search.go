@@ -43,9 +43,10 @@ type search struct {
 	prefix      string
 
 	// ties has one for each sort key before the one at hand.
-	ties  []tie
-	want  int
-	found []candidate
+	ties []tie
+	// Of the want results, the first skip need not be in order.
+	skip, want int
+	found      []candidate
 	// spent is the cost so far.
 	spent  int
 	passed []uint16
@@ -75,13 +76,14 @@ func (t *table) search(ctx context.Context, query rdap.Query, strategy strategy)
 		}
 	}
 	s.ranking = newRanking(t, query)
-	s.want = min(query.Offset, t.size) + min(query.Limit, t.size)
-	s.found = make([]candidate, 0, min(s.want, 1024))
+	s.skip = min(query.Offset, t.size)
+	s.want = s.skip + min(query.Limit, t.size)
+	s.found = make([]candidate, 0, s.skip+min(query.Limit, 1024))
 	s.solve(0, query.After != nil)
 	if s.err != nil {
 		return Page{}, s.err
 	}
-	winners := s.found[min(query.Offset, len(s.found)):]
+	winners := s.found[min(s.skip, len(s.found)):]
 	page.Records = make([]Record, len(winners))
 	for i, winner := range winners {
 		page.Records[i] = t.result(winner.item)
@@ -185,7 +187,12 @@ func (s *search) walkStretch(level int, l lane, within stretch, budget int) bool
 			s.found = s.found[:len(s.found)-1]
 		}
 	}
-	taken := s.found[start:]
+	// Of the skipped, only those that may tie with the first result need their order.
+	first := max(min(s.skip, len(s.found)-1), start)
+	for first > start && s.ordinal(level, s.found[first-1].item) == s.ordinal(level, s.found[first].item) {
+		first--
+	}
+	taken := s.found[first:]
 	for i := range taken {
 		taken[i] = s.candidate(level, taken[i].item)
 	}

@@ -4,6 +4,7 @@
 package packed
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"iter"
@@ -142,7 +143,9 @@ func (r Record) AppendJSON(dst []byte, pieces Pieces) []byte {
 
 // Object unpacks the record. The strings in the result alias it and the pieces.
 func (r Record) Object(class rdap.Class, pieces Pieces) rdap.Object {
-	object := rdap.Object{Class: class, Key: r.Key(), LinksAt: r.LinksAt(), JSON: r.AppendJSON(nil, pieces)}
+	var room [8 << 10]byte
+	object := rdap.Object{Class: class, Key: r.Key(), LinksAt: r.LinksAt(), JSON: bytes.Clone(r.AppendJSON(room[:0], pieces))}
+	object.Values = make([]rdap.Value, 0, 10)
 	for value := range r.Values(pieces) {
 		object.Values = append(object.Values, value)
 	}
