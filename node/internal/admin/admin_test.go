@@ -182,7 +182,7 @@ func TestAFailedWriteSaysHowFarItGot(t *testing.T) {
 		outcome adminapi.Outcome
 		shards  [2]adminapi.Outcome
 	}{
-		{map[int]error{0: refused, 1: refused}, "nothing was written", "not written", [2]adminapi.Outcome{"not written", "not written"}},
+		{map[int]error{0: refused, 1: refused}, "was refused", "not written", [2]adminapi.Outcome{"not written", "not written"}},
 		{map[int]error{1: refused}, "written on 1 of 2 shards only", "partial", [2]adminapi.Outcome{"written", "not written"}},
 		{map[int]error{0: lost}, "written on 1 of 2 shards only", "unknown", [2]adminapi.Outcome{"unknown", "written"}},
 		{map[int]error{0: refused, 1: errors.New("other")}, "outcome is unknown", "unknown", [2]adminapi.Outcome{"not written", "unknown"}},

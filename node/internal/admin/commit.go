@@ -125,7 +125,7 @@ func verdict(outcomes []adminapi.ShardOutcome) error {
 }
 
 func notWritten(cause error) *refusal {
-	failure := refuse(http.StatusServiceUnavailable, "nothing was written: %v", cause)
+	failure := refuse(http.StatusServiceUnavailable, "the write was refused: %v", cause)
 	failure.body.Outcome = adminapi.NotWritten
 	return failure
 }
