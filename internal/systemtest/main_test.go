@@ -33,6 +33,8 @@ const (
 var executable string
 
 func TestMain(m *testing.M) {
+	// The tests mostly wait, so even two cores carry three. The command line overrules this.
+	_ = flag.Set("test.parallel", "3")
 	dir, err := os.MkdirTemp("", "rdapid-systemtest")
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)

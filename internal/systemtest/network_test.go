@@ -97,12 +97,7 @@ func (w *network) relay(in net.Conn, to *node, address string) {
 	if err != nil {
 		return
 	}
-	defer out.Close()
-	from := dialer(in, to.cluster.all())
-	if from == nil {
-		return // it has hung up already
-	}
-	l := &link{in: in, out: out, from: from, to: to}
+	l := &link{in: in, out: out, from: dialer(in, to.cluster.all()), to: to}
 	w.change(func() {
 		if w.links[l] = true; w.closed {
 			in.Close()
@@ -139,6 +134,9 @@ func (w *network) admit(l *link, bytes int) {
 func (w *network) stalled(l *link) bool {
 	if quota, ok := w.quotas[l.to]; ok && l.carried >= quota {
 		return true
+	}
+	if l.from == nil { // it has hung up already, or is no running node
+		return len(w.isolated) > 0
 	}
 	return slices.Contains(w.isolated, l.from) != slices.Contains(w.isolated, l.to)
 }
