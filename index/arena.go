@@ -27,6 +27,10 @@ func (b *blobs) get(n uint32) []byte {
 	if place == 0 {
 		return nil
 	}
+	return b.at(place)
+}
+
+func (b *blobs) at(place uint64) []byte {
 	start := place >> lengthBits % (1 << offsetBits)
 	end := start + place%(1<<lengthBits)
 	return b.chunks[chunkOf(place)][start:end:end]

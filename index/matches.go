@@ -4,12 +4,12 @@ import "context"
 
 // What the steps of a plan cost, in rough nanoseconds. Only their ratios matter.
 const (
-	siftCost    = 1   // testing an entry's signature
-	setTestCost = 2   // testing a bit
-	columnCost  = 8   // reading a word at a random place
-	rankCost    = 12  // offering an object to a selection of the best
-	recordCost  = 100 // reading a value from an object
-	seekCost    = 600 // finding a place in a tree
+	siftCost    = 1    // testing an entry's signature
+	setTestCost = 2    // testing a bit
+	columnCost  = 20   // reading a word at a random place
+	rankCost    = 30   // offering an object to a selection of the best
+	recordCost  = 250  // reading a value from an object
+	seekCost    = 1500 // finding a place in a tree
 )
 
 // matches is the objects that a filter finds. It can be listed, or asked about

@@ -72,6 +72,24 @@ func (r *ranking) candidate(level int, item uint32) candidate {
 	return candidate{r.ordinal(level, item), r.ordinal(level+1, item), item}
 }
 
+// sort ranks objects that a walk has met in order, but for ties.
+func (r *ranking) sort(level int, taken []candidate) {
+	for i := range taken {
+		taken[i].first = r.ordinal(level, taken[i].item)
+	}
+	for start, end := 0, 1; start < len(taken); start, end = end, end+1 {
+		for end < len(taken) && taken[end].first == taken[start].first {
+			end++
+		}
+		if tied := taken[start:end]; len(tied) > 1 {
+			for i := range tied {
+				tied[i].second = r.ordinal(level+1, tied[i].item)
+			}
+			slices.SortFunc(tied, func(a, b candidate) int { return r.compare(level, a, b) })
+		}
+	}
+}
+
 // settles reports whether objects that share an ordinal share the value.
 func (r *ranking) settles(level int, ordinal uint64) bool {
 	return level >= len(r.order) || r.order[level].decides || ordinal == r.order[level].missing

@@ -3,7 +3,6 @@ package index
 import (
 	"context"
 	"math"
-	"runtime"
 	"slices"
 
 	"github.com/rdapid/rdapid/rdap"
@@ -84,25 +83,12 @@ func (t *table) search(ctx context.Context, query rdap.Query, strategy strategy)
 		return Page{}, s.err
 	}
 	winners := s.found[min(s.skip, len(s.found)):]
+	t.warm(winners...)
 	page.Records = make([]Record, len(winners))
 	for i, winner := range winners {
 		page.Records[i] = t.result(winner.item)
 	}
-	prefetch(page.Records)
 	return page, nil
-}
-
-// prefetch reads across the records, so that their cache misses overlap
-// instead of stalling the caller one after another.
-func prefetch(records []Record) {
-	const cacheLine, lines = 64, 8
-	var sum byte
-	for _, r := range records {
-		for at := 0; at < min(len(r.packed), lines*cacheLine); at += cacheLine {
-			sum += r.packed[at]
-		}
-	}
-	runtime.KeepAlive(sum)
 }
 
 func (s *search) need() int { return s.want - len(s.found) }
@@ -169,19 +155,25 @@ func (s *search) walk(level int, l lane, atCursor bool, budget int) bool {
 	return true
 }
 
-// walkStretch takes as many matches as are needed. The tree need not order
-// ties as the query does, so the last tie, which may be huge, is solved apart.
+// walkStretch takes as many matches as are needed, and looks at one more. The
+// tree need not order ties as the query does, so a tie across that edge, which
+// may be huge, is solved apart.
 func (s *search) walkStretch(level int, l lane, within stretch, budget int) bool {
 	start, limit := len(s.found), s.spent+budget
+	edgeTies := false
 	s.scan(within, l.tie, s.order[level].descending, limit, func(item uint32) bool {
+		if s.need() == 0 {
+			edgeTies = s.ordinal(level, item) == s.ordinal(level, s.found[len(s.found)-1].item)
+			return false
+		}
 		s.found = append(s.found, candidate{item: item})
-		return s.need() > 0
+		return true
 	})
-	if s.need() > 0 && s.spent > limit {
+	if s.spent > limit {
 		return false
 	}
 	var last tie
-	if s.need() == 0 {
+	if edgeTies {
 		last = l.tieAt(s.table, s.value(s.found[len(s.found)-1].item, l.field))
 		for len(s.found) > start && s.isIn(last, s.found[len(s.found)-1].item) {
 			s.found = s.found[:len(s.found)-1]
@@ -192,11 +184,7 @@ func (s *search) walkStretch(level int, l lane, within stretch, budget int) bool
 	for first > start && s.ordinal(level, s.found[first-1].item) == s.ordinal(level, s.found[first].item) {
 		first--
 	}
-	taken := s.found[first:]
-	for i := range taken {
-		taken[i] = s.candidate(level, taken[i].item)
-	}
-	slices.SortFunc(taken, func(a, b candidate) int { return s.compare(level, a, b) })
+	s.sort(level, s.found[first:])
 	s.solveTie(level, last, false)
 	return true
 }

@@ -103,5 +103,6 @@ func (t *table) maybe(item uint32, found bool) (Record, bool) {
 	if !found {
 		return Record{}, false
 	}
+	t.warm(candidate{item: item})
 	return t.result(item), true
 }

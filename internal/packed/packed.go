@@ -39,12 +39,15 @@ func String(immutable []byte) string {
 	return unsafe.String(unsafe.SliceData(immutable), len(immutable))
 }
 
-func (r Record) varint(at int) (uint64, int) {
-	if b := r[at]; b < 0x80 {
-		return uint64(b), at + 1
+// varint is small enough to be inlined, which binary.Uvarint is not.
+func (r Record) varint(at int) (n uint64, next int) {
+	for shift := uint(0); ; shift += 7 {
+		b := r[at]
+		at++
+		if n |= uint64(b&0x7f) << (shift & 63); b < 0x80 {
+			return n, at
+		}
 	}
-	n, size := binary.Uvarint(r[at:])
-	return n, at + size
 }
 
 // Revision returns the log index that last wrote the object.
@@ -127,16 +130,34 @@ func (r Record) Values(pieces Pieces) iter.Seq[rdap.Value] {
 	}
 }
 
-// AppendJSON appends the object's JSON.
-func (r Record) AppendJSON(dst []byte, pieces Pieces) []byte {
+// document returns the key, and where the parts of the JSON start.
+func (r Record) document() ([]byte, int) {
 	key, at := r.key()
 	for r[at] != endOfValues {
 		at = r.skipPart(at + 1)
 	}
-	for at++; at < len(r); {
+	return key, at + 1
+}
+
+// AppendJSON appends the object's JSON.
+func (r Record) AppendJSON(dst []byte, pieces Pieces) []byte {
+	for key, at := r.document(); at < len(r); {
 		var part []byte
 		part, at = r.part(at, key, pieces)
 		dst = append(dst, part...)
+	}
+	return dst
+}
+
+// AppendPieces appends the numbers, from least up, of the pieces in the JSON.
+func (r Record) AppendPieces(dst []uint32, least uint32) []uint32 {
+	for _, at := r.document(); at < len(r); {
+		var tag uint64
+		if tag, at = r.varint(at); tag&1 == 0 {
+			at += int(tag >> 1)
+		} else if number := uint32(tag >> 1); number >= least {
+			dst = append(dst, number)
+		}
 	}
 	return dst
 }

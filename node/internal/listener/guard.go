@@ -43,7 +43,7 @@ func (l *guardedListener) Accept() (net.Conn, error) {
 	}
 	conn := &countedConn{TCPConn: tcp, release: sync.OnceFunc(func() { <-l.slots })}
 	if l.plainText {
-		return &explainingConn{countedConn: conn}, nil
+		return &explainingConn{joiningConn: joiningConn{countedConn: conn}}, nil
 	}
 	return conn, nil
 }
@@ -67,7 +67,7 @@ func (c *countedConn) Close() error {
 // before any handler runs: it drops a slow request without a word, and answers
 // an endless header with a bare status.
 type explainingConn struct {
-	*countedConn
+	joiningConn
 	unanswered atomic.Bool // bytes have come since the last answer
 	tooSlow    atomic.Bool // and the read deadline passed in that state
 }
@@ -91,7 +91,7 @@ func (c *explainingConn) Write(p []byte) (int, error) {
 		cause := fmt.Sprintf("The request line and headers are over the limit of %d KiB.", MaxHeaderBytes>>10)
 		return len(p), c.refuse(http.StatusRequestHeaderFieldsTooLarge, cause)
 	}
-	return c.countedConn.Write(p)
+	return c.joiningConn.Write(p)
 }
 
 func (c *explainingConn) Close() error {

@@ -56,6 +56,7 @@ func Tune(ctx context.Context, logger *slog.Logger) {
 func Release() {
 	runtime.GC() // pooled buffers survive one collection
 	debug.FreeOSMemory()
+	useHugePages()
 }
 
 // pace sets the headroom for the live heap, now and after every collection.
