@@ -60,6 +60,7 @@ func (s packedSink) AddRecord(class rdap.Class, record packed.Record) error {
 		return true
 	})
 	if err == nil {
+		pieces.records++
 		s.add(class, record)
 	}
 	return err

@@ -119,6 +119,9 @@ func TestSpaceComesBack(t *testing.T) {
 	if held := w.recordStore.footprint() + x.store.pieces.footprint(); held > written/8 {
 		t.Errorf("%d bytes are held after writing %d, of which a sixtieth is live", held, written)
 	}
+	if slots := len(x.store.pieces.sightings); slots > 4*(minSightings+sightingsPerRecord*100) {
+		t.Errorf("100 objects have a table of %d sightings", slots)
+	}
 	for _, o := range live {
 		x.Apply(Batch{100, []rdap.Change{{Object: o, Delete: true}}})
 	}

@@ -13,6 +13,8 @@ const (
 	sightingsToShare = 3
 	minSightings     = 1 << 8
 	maxSightings     = 1 << 20
+	// sightingsPerRecord keeps rewrites from growing the table of a small shard.
+	sightingsPerRecord = 16
 )
 
 // pieceStore holds the stretches of JSON that objects share.
@@ -21,6 +23,7 @@ type pieceStore struct {
 	// sightings is a lossy table of the stretches seen lately that are not pieces.
 	sightings []sighting
 	offered   int
+	records   int
 	object    uint16
 	scratch   []byte
 }
@@ -33,6 +36,7 @@ type sighting struct {
 
 // pack returns a record that is valid until the next call.
 func (p *pieceStore) pack(object rdap.Object, revision uint64) packed.Record {
+	p.records++
 	p.object = uint16(maphash.String(hashSeed, object.Key))
 	p.scratch = packed.Append(p.scratch[:0], object, revision, p.share)
 	record := p.scratch
@@ -56,7 +60,7 @@ func (p *pieceStore) share(stretch []byte) (uint32, bool) {
 }
 
 func (p *pieceStore) seenOften(hash uint64) bool {
-	if p.offered++; p.offered > len(p.sightings) && len(p.sightings) < maxSightings {
+	if p.offered++; p.offered > len(p.sightings) && len(p.sightings) < min(maxSightings, minSightings+sightingsPerRecord*p.records) {
 		p.sightings = make([]sighting, max(minSightings, 4*len(p.sightings)))
 	}
 	s := &p.sightings[hash&uint64(len(p.sightings)-1)]
@@ -70,6 +74,7 @@ func (p *pieceStore) seenOften(hash uint64) bool {
 
 // forget gives up the pieces that a record uses.
 func (p *pieceStore) forget(record packed.Record) {
+	p.records--
 	// A stored record is well formed.
 	_ = record.EachPiece(func(n uint32) bool {
 		p.release(n)

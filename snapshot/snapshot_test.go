@@ -66,6 +66,21 @@ func written(t testing.TB, v *index.View) []byte {
 	return stream.Bytes()
 }
 
+func TestRestoredIndexTakesDeletesAndThenPuts(t *testing.T) {
+	x := index.New()
+	if err := snapshot.Restore(bytes.NewReader(written(t, sample(t, 100).View())), x); err != nil {
+		t.Fatal(err)
+	}
+	var changes []rdap.Change
+	for r := range x.View().All(rdap.Domain) {
+		changes = append(changes, rdap.Change{Object: r.Object(), Delete: true})
+	}
+	x.Apply(index.Batch{Revision: 702, Changes: append(changes, put(t, rdap.Domain, `{"objectClassName":"domain","ldhName":"new.test"}`))})
+	if n := x.View().Len(rdap.Domain); n != 1 {
+		t.Errorf("%d domains are left", n)
+	}
+}
+
 func TestRestoreGivesTheViewThatWasWritten(t *testing.T) {
 	for _, domains := range []int{0, 10, 20000} {
 		x := sample(t, domains)
