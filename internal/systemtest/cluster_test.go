@@ -67,7 +67,11 @@ func (c *cluster) printLogs() {
 	c.t.Logf("-seed %d", *seed)
 	for _, n := range c.all() {
 		lines := strings.Split(n.log(), "\n")
-		c.t.Logf("the end of the log of %s:\n%s", n, strings.Join(lines[max(len(lines)-20, 0):], "\n"))
+		from := slices.IndexFunc(lines, func(line string) bool { return strings.HasPrefix(line, "panic:") })
+		if from < 0 {
+			from = max(len(lines)-20, 0)
+		}
+		c.t.Logf("from the log of %s:\n%s", n, strings.Join(lines[from:min(from+20, len(lines))], "\n"))
 	}
 }
 

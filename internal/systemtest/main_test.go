@@ -98,7 +98,8 @@ func eventually(t *testing.T, what string, check func() error) {
 		if err == nil {
 			return
 		}
-		if time.Since(began) > patience {
+		// After a failure, such as a node's crash, a long wait would only delay the report.
+		if waited := time.Since(began); waited > patience || t.Failed() && waited > patience/10 {
 			t.Fatalf("gave up waiting for %s: %v", what, err)
 		}
 	}
