@@ -121,7 +121,8 @@ func worst(h *harness) {
 	t.add(hard, "one date for all, by that date", names("expirationDate:d", "*", "s*", "*t.example")...)
 	for _, order := range nameAndDate() {
 		t.add(hard, "a third on one nameserver, "+order.label, search("/domains?nsLdhName", sample.BigNameserverName, order.sort))
-		t.add(hard, "a third on one address, "+order.label, search("/domains?nsIp", sample.BigAddressValue, order.sort))
+		t.add(hard, "a third on one address, "+order.label, search("/domains?nsIp", sample.BigNameserverAddress, order.sort))
+		t.add(hard, "half of all nameservers on one address, "+order.label, search("/domains?nsIp", sample.BigAddressValue, order.sort))
 	}
 	t.add(hard, "nsLdhName=ns*, which all match", search("/domains?nsLdhName", "ns*", byDate))
 

@@ -59,10 +59,13 @@ type block struct {
 	fence bound
 	words []uint64
 	size  int
+	// The bits that are set, and those that are clear, in the head of any entry's
+	// signature. Where names follow the order, they rule out whole blocks.
+	anySet, anyClear uint32
 }
 
 func newBlock(fence bound, size, width int) block {
-	return block{fence, make([]uint64, size*width), size}
+	return block{fence: fence, words: make([]uint64, size*width), size: size}
 }
 
 func (b *block) column(word int) []uint64 { return b.words[word*b.size : (word+1)*b.size] }

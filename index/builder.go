@@ -122,8 +122,8 @@ func (w *tableWriter) buildColumns() (present uint64) {
 		}
 		for value := range w.record(item).Values(w.pieces) {
 			present |= 1 << value.Field
-			if int(value.Field) < len(w.properties) && w.properties[value.Field] != nil {
-				w.properties[value.Field].leads.set(item, leadOfValue(value.Data))
+			if slices.Contains(w.columnFields, value.Field) {
+				w.setColumn(item, value)
 			}
 		}
 		w.shapes.add(w.shapeOf(item), item, true)

@@ -134,6 +134,9 @@ func (t *table) extreme(among []ranged, largest bool) (ranged, bool) {
 			tied = append(tied, r)
 		}
 	}
+	if len(tied) == 1 {
+		return best, true
+	}
 	outdone := func(r ranged) int {
 		for _, other := range tied {
 			parent, child := r, other

@@ -7,7 +7,7 @@ const (
 	siftCost    = 1    // testing an entry's signature
 	setTestCost = 2    // testing a bit
 	columnCost  = 20   // reading a word at a random place
-	rankCost    = 30   // offering an object to a selection of the best
+	rankCost    = 20   // offering an object to a selection of the best
 	recordCost  = 250  // reading a value from an object
 	seekCost    = 1500 // finding a place in a tree
 )
@@ -39,7 +39,7 @@ type watch struct {
 
 // going is called about once for each block of work.
 func (w *watch) going() bool {
-	if w.steps++; w.steps%64 == 0 && w.err == nil {
+	if w.steps++; w.steps%32 == 0 && w.err == nil {
 		w.err = w.ctx.Err()
 	}
 	return w.err == nil

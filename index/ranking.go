@@ -47,25 +47,33 @@ func newRanking(t *table, query rdap.Query) ranking {
 	return r
 }
 
-// ordinal rises, though not strictly, along the walk.
-func (r *ranking) ordinal(level int, item uint32) uint64 {
+// noKey follows the last sort key. No object has a value for it.
+var noKey = rankingKey{leads: new(column)}
+
+func (r *ranking) keyAt(level int) *rankingKey {
 	if level >= len(r.order) {
-		return 0
+		return &noKey
 	}
-	key := &r.order[level]
-	var lead uint64
-	if item == cursorItem {
-		lead = leadOfValue(r.after.Values[level])
-	} else {
-		lead = key.leads.get(item)
-	}
+	return &r.order[level]
+}
+
+// ordinalOf rises, though not strictly, along the walk.
+func (k *rankingKey) ordinalOf(lead uint64) uint64 {
 	switch {
 	case lead == 0:
-		return key.missing
-	case key.descending:
+		return k.missing
+	case k.descending:
 		return ^lead
 	}
 	return lead
+}
+
+func (r *ranking) ordinal(level int, item uint32) uint64 {
+	key := r.keyAt(level)
+	if item == cursorItem && key != &noKey {
+		return key.ordinalOf(leadOfValue(r.after.Values[level]))
+	}
+	return key.ordinalOf(key.leads.get(item))
 }
 
 func (r *ranking) candidate(level int, item uint32) candidate {
@@ -92,7 +100,7 @@ func (r *ranking) sort(level int, taken []candidate) {
 
 // settles reports whether objects that share an ordinal share the value.
 func (r *ranking) settles(level int, ordinal uint64) bool {
-	return level >= len(r.order) || r.order[level].decides || ordinal == r.order[level].missing
+	return r.keyAt(level).decides || ordinal == r.keyAt(level).missing
 }
 
 // compare orders objects that tie before a level.
@@ -148,10 +156,33 @@ type selection struct {
 	atCursor    bool
 	cursor      candidate
 	kept        []candidate
+	// Objects wait to be ranked together, so that their cache misses overlap.
+	waiting [64]uint32
+	waits   int
 }
 
 func (s *selection) offer(item uint32) {
-	first, full := s.ordinal(s.level, item), len(s.kept) == s.size
+	s.waiting[s.waits] = item
+	if s.waits++; s.waits == len(s.waiting) {
+		s.rankWaiting()
+	}
+}
+
+func (s *selection) rankWaiting() {
+	waiting := s.waiting[:s.waits]
+	var leads [len(s.waiting)]uint64
+	key := s.keyAt(s.level)
+	for i, item := range waiting {
+		leads[i] = key.leads.get(item)
+	}
+	for i, item := range waiting {
+		s.consider(item, key.ordinalOf(leads[i]))
+	}
+	s.waits = 0
+}
+
+func (s *selection) consider(item uint32, first uint64) {
+	full := len(s.kept) == s.size
 	if full && first > s.kept[0].first || s.atCursor && first < s.cursor.first {
 		return
 	}
@@ -185,6 +216,7 @@ func (s *selection) sink(at int) {
 }
 
 func (s *selection) sorted() []candidate {
+	s.rankWaiting()
 	slices.SortFunc(s.kept, func(a, b candidate) int { return s.compare(s.level, a, b) })
 	return s.kept
 }

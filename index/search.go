@@ -197,6 +197,10 @@ const noTie = -1
 func (s *search) scan(within stretch, known int, descending bool, limit int, visit func(item uint32) bool) {
 	testCost := s.testCost(known)
 	within.scan(descending, func(b block, from, to, _ int) bool {
+		if s.signatures.rulesOut(b) {
+			s.spent += columnCost
+			return s.spent <= limit
+		}
 		s.passed = s.signatures.sift(s.passed[:0], b, from, to)
 		if descending {
 			slices.Reverse(s.passed)

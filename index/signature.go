@@ -69,6 +69,15 @@ func sieveOf(c rdap.Condition) sieve {
 
 func (s *sieve) rejectsAny() bool { return s.mask != signature{} }
 
+// rulesOut reports whether a block's summary shows that none of it passes.
+func (s *sieve) rulesOut(b block) bool {
+	set, cleared := uint32(s.want.head>>32), uint32((s.mask.head&^s.want.head)>>32)
+	return set&^b.anySet|cleared&^b.anyClear != 0
+}
+
+// ends is the head and the start of the tail in one word.
+func (s signature) ends() uint64 { return s.head | s.tail>>32 }
+
 // sift appends the positions from..to of a block that pass.
 func (s *sieve) sift(passed []uint16, b block, from, to int) []uint16 {
 	heads, tails := b.column(itemWord)[:to], b.column(tailWord)[:to]

@@ -22,6 +22,7 @@ type tableWriter struct {
 	recordStore   arena
 	pieceStore    *pieceStore
 	sortFields    []rdap.Field
+	columnFields  []rdap.Field
 	trees         []*tree // all that are keyed by values of an object
 	termWriter    *groupingWriter
 	contactWriter *groupingWriter
@@ -37,12 +38,16 @@ func newTableWriter(g geometry, class rdap.Class, pieces *pieceStore) *tableWrit
 		shapes: newPostings(g, true), texts: map[rdap.Field]*textIndex{},
 	}
 	textFields := rdap.TextFields(class)
+	w.columnFields = slices.Concat(w.sortFields, textFields[1:])
 	for _, f := range w.sortFields {
 		w.properties[f] = &property{tree: newTree(g, 3, propertyKey(f, w.fallback), f, textFields[0])}
 		w.trees = append(w.trees, w.properties[f].tree)
 	}
 	for _, f := range textFields {
 		text := newTextIndex(g, f)
+		if f != textFields[0] {
+			text.ends = new(column)
+		}
 		w.texts[f], w.trees = &text, append(w.trees, text.trees()...)
 	}
 	if fields := termFields[class]; fields != nil {
@@ -105,9 +110,7 @@ func (w *tableWriter) delete(item uint32) {
 	w.keys.remove(hashOfKey(w.key(item)), item)
 	w.shapes.remove(w.shapeOf(item), item)
 	w.leave(item, w.trees)
-	for _, f := range w.sortFields {
-		w.properties[f].leads.set(item, 0)
-	}
+	w.setColumns(unpacked{new(rdap.Object)}, item)
 	for _, grouping := range [...]*groupingWriter{w.termWriter, w.contactWriter} {
 		if grouping != nil {
 			grouping.set(item, nil)
@@ -135,7 +138,7 @@ func (w *tableWriter) enter(item uint32, trees []*tree) {
 		t.add(&w.table, item)
 	}
 	w.tallyRange(item, +1)
-	w.setLeads(item)
+	w.setColumns(&w.table, item)
 	if w.termWriter != nil {
 		w.termWriter.set(item, w.termsOf(item))
 	}
@@ -150,9 +153,17 @@ func (w *tableWriter) tallyRange(item uint32, growth int32) {
 	}
 }
 
-func (w *tableWriter) setLeads(item uint32) {
-	for _, f := range w.sortFields {
-		w.properties[f].leads.set(item, leadOfValue(w.value(item, f)))
+func (w *tableWriter) setColumns(from items, item uint32) {
+	for _, f := range w.columnFields {
+		w.setColumn(item, rdap.Value{Field: f, Data: from.value(item, f)})
+	}
+}
+
+func (w *tableWriter) setColumn(item uint32, value rdap.Value) {
+	if int(value.Field) < len(w.properties) {
+		w.properties[value.Field].leads.set(item, leadOfValue(value.Data))
+	} else {
+		w.texts[value.Field].ends.set(item, signatureOf(value.Data).ends())
 	}
 }
 

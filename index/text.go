@@ -14,6 +14,9 @@ type textIndex struct {
 	forward, reversed *tree
 	// zones[n] is ordered by the last n+1 labels and then the name. Only names have them.
 	zones [2]*tree
+	// ends has a short signature of each object's text, to reject it unread where
+	// the entries of the sort trees carry that of another field. Else it is nil.
+	ends *column
 }
 
 func newTextIndex(g geometry, f rdap.Field) textIndex {
@@ -69,7 +72,12 @@ func (x *textIndex) trees() []*tree {
 }
 
 func (x *textIndex) freeze() textIndex {
-	return textIndex{x.forward.freeze(), x.reversed.freeze(), [2]*tree{x.zones[0].freeze(), x.zones[1].freeze()}}
+	frozen := textIndex{forward: x.forward.freeze(), reversed: x.reversed.freeze(), zones: [2]*tree{x.zones[0].freeze(), x.zones[1].freeze()}}
+	if x.ends != nil {
+		ends := x.ends.freeze()
+		frozen.ends = &ends
+	}
+	return frozen
 }
 
 // aboveText is above every byte that may follow a matched prefix.
@@ -79,6 +87,7 @@ const aboveText = "\xff"
 type textMatches struct {
 	rdap.Condition
 	from items
+	ends *column
 	// candidates has every match, and nothing else when tight.
 	candidates stretch
 	tight      bool
@@ -91,7 +100,7 @@ type textMatches struct {
 // match chooses the smallest stretch that has all matches. There are total items.
 func (x *textIndex) match(from items, total int, c rdap.Condition) *textMatches {
 	p := c.Pattern
-	m := &textMatches{Condition: c, from: from, signatures: sieveOf(c), tight: true}
+	m := &textMatches{Condition: c, from: from, ends: x.ends, signatures: sieveOf(c), tight: true}
 	zone := -1
 	if labels := strings.Count(p.Suffix, "."); labels > 0 && len(p.Suffix) > 1 && x.zones[0] != nil {
 		zone = min(labels, len(x.zones)) - 1
@@ -138,6 +147,8 @@ func (m *textMatches) estimate() estimate {
 	e := estimate{size: m.expected, testCost: recordCost}
 	if m.everything {
 		e.testCost = 0
+	} else if m.ends != nil && m.signatures.rejectsAny() {
+		e.testCost = columnCost
 	}
 	if !m.tight {
 		e.listCost = m.candidates.size() * siftCost
@@ -149,6 +160,9 @@ func (m *textMatches) estimate() estimate {
 }
 
 func (m *textMatches) has(item uint32) bool {
+	if m.ends != nil && m.ends.get(item)&m.signatures.mask.ends() != m.signatures.want.ends() {
+		return false
+	}
 	return m.everything || m.Pattern.Match(m.from.value(item, m.Field))
 }
 

@@ -53,7 +53,7 @@ func (t *tree) fill(from items, size int, entryAt func(rank int) entry) {
 		if rank > 0 {
 			b.fence = t.firstBound(from, b)
 		}
-		t.blocks.ReplaceOrInsert(b)
+		t.put(b)
 		if 2*t.sizes[len(t.sizes)-1] >= t.sectionEntries {
 			t.fences, t.sizes = append(t.fences, b.fence), append(t.sizes, 0)
 		}

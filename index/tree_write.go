@@ -94,14 +94,25 @@ func (t *tree) store(from items, b block, growth int) {
 		left.copyFrom(0, b, 0, half, t.width)
 		right.copyFrom(0, b, half, b.size, t.width)
 		right.fence = t.firstBound(from, right)
-		t.blocks.ReplaceOrInsert(right)
+		t.put(right)
 		b = left
 	}
-	t.blocks.ReplaceOrInsert(b)
+	t.put(b)
 	section := t.sectionOf(b.fence)
 	if t.sizes[section] += growth; t.sizes[section] > t.sectionEntries {
 		t.splitSection(section)
 	}
+}
+
+func (t *tree) put(b block) {
+	if t.signed != 0 {
+		var set, cleared uint64
+		for _, word := range b.column(itemWord) {
+			set, cleared = set|word, cleared|^word
+		}
+		b.anySet, b.anyClear = uint32(set>>32), uint32(cleared>>32)
+	}
+	t.blocks.ReplaceOrInsert(b)
 }
 
 func (t *tree) firstBound(from items, b block) bound {

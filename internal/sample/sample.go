@@ -36,9 +36,10 @@ type Shape struct {
 
 // What the Big switches of a Shape make popular.
 const (
-	BigNameserverName  = "ns1." + bigProviderZone
-	BigAddressValue    = "192.0.2.53"
-	BigRegistrarHandle = "REG-1"
+	BigNameserverName    = "ns1." + bigProviderZone
+	BigNameserverAddress = "198.18.0.1"
+	BigAddressValue      = "192.0.2.53"
+	BigRegistrarHandle   = "REG-1"
 )
 
 // registry holds what a shape implies.

@@ -26,10 +26,12 @@ const (
 	maxPageBytes = 32 << 20
 
 	// A search that has worked for costlyAfter goes on in slices, and all such searches
-	// together get costlyShare of the cores.
-	costlyAfter = 3 * time.Millisecond
-	workSlice   = time.Millisecond
-	costlyShare = 0.7
+	// together get costlyShare of the cores. One that has worked for shedAfter is
+	// dropped if there are too many.
+	costlyAfter = 500 * time.Microsecond
+	shedAfter   = 3 * time.Millisecond
+	workSlice   = 500 * time.Microsecond
+	costlyShare = 0.6
 )
 
 var errTooSlow = fmt.Errorf("the search took longer than the limit of %v; narrow it or try again", searchTimeLimit)
@@ -47,6 +49,7 @@ func (b *budget) give(n int)      { b.used.Add(-int64(n)) }
 // load holds the limits that keep an overloaded server answering.
 type load struct {
 	requests, searches, costly, heldBytes budget
+	paced                                 atomic.Int64
 	costlyCores                           float64
 	timeLimit                             time.Duration
 	pageBytes                             int
@@ -94,10 +97,10 @@ type pacer struct {
 	stop context.CancelFunc
 	shed atomic.Bool
 
-	mu               sync.Mutex
-	polled           time.Time
-	worked, unpaused time.Duration
-	costly, finished bool
+	mu                      sync.Mutex
+	polled                  time.Time
+	worked, unpaused        time.Duration
+	paced, costly, finished bool
 }
 
 func (p *pacer) Err() error {
@@ -118,18 +121,23 @@ func (p *pacer) pace() {
 	}
 	work := min(time.Since(p.polled), longestGap)
 	p.polled = time.Now()
-	if p.worked += work; p.worked < costlyAfter || p.finished {
+	p.worked, p.unpaused = p.worked+work, p.unpaused+work
+	if p.worked < costlyAfter || p.finished {
 		return
 	}
-	if !p.costly {
+	if !p.paced {
+		p.paced = true
+		p.load.paced.Add(1)
+	}
+	if !p.costly && p.worked >= shedAfter {
 		if p.costly = true; !p.load.costly.take(1) {
 			p.shed.Store(true)
 			p.stop()
 			return
 		}
 	}
-	if p.unpaused += work; p.unpaused >= workSlice {
-		crowding := float64(p.load.costly.used.Load()) / p.load.costlyCores
+	if p.unpaused >= workSlice {
+		crowding := float64(p.load.paced.Load()) / p.load.costlyCores
 		time.Sleep(time.Duration(float64(p.unpaused) * (crowding - 1)))
 		p.polled, p.unpaused = time.Now(), 0
 	}
@@ -138,7 +146,10 @@ func (p *pacer) pace() {
 func (p *pacer) finish() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.finished = true; p.costly {
+	if p.finished = true; p.paced {
+		p.load.paced.Add(-1)
+	}
+	if p.costly {
 		p.load.costly.give(1)
 	}
 }
