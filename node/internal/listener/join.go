@@ -33,13 +33,14 @@ func (c *joiningConn) Write(p []byte) (int, error) {
 
 // bodyContinues reports whether p starts an RDAP answer whose declared length
 // goes beyond it. The handler writes those whole, so the rest follows at once.
+// A header with no byte of its body may be the whole answer to a HEAD.
 func bodyContinues(p []byte) bool {
 	if !bytes.HasPrefix(p, []byte("HTTP/1.1 200 OK\r\n")) {
 		return false
 	}
-	header, body, whole := bytes.Cut(p, []byte("\r\n\r\n"))
+	header, body, _ := bytes.Cut(p, []byte("\r\n\r\n"))
 	_, length, _ := bytes.Cut(header, []byte("\r\nContent-Length: "))
 	length, _, _ = bytes.Cut(length, []byte("\r"))
 	declared, err := strconv.Atoi(string(length))
-	return whole && err == nil && declared > len(body) && bytes.Contains(header, []byte("application/rdap+json"))
+	return len(body) > 0 && err == nil && declared > len(body) && bytes.Contains(header, []byte("application/rdap+json"))
 }

@@ -1,0 +1,109 @@
+package listener
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+// sizedBody differs from place to place, so that bytes out of order show.
+func sizedBody(size int) string {
+	var body strings.Builder
+	for body.Len() < size {
+		fmt.Fprint(&body, body.Len(), ",")
+	}
+	return body.String()[:size]
+}
+
+// sizedAnswer answers as the RDAP handler does, with the sizes that the query asks for.
+func sizedAnswer(w http.ResponseWriter, r *http.Request) {
+	size, _ := strconv.Atoi(r.FormValue("body"))
+	padding, _ := strconv.Atoi(r.FormValue("padding"))
+	w.Header().Set("Content-Type", "application/rdap+json")
+	w.Header().Set("Content-Length", strconv.Itoa(size))
+	w.Header().Set("Padding", strings.Repeat("x", padding))
+	if r.Method != http.MethodHead {
+		_, _ = io.WriteString(w, sizedBody(size))
+	}
+}
+
+// sizedClient asks one thing at a time on one connection, so an answer that is
+// held back runs into the connection's deadline.
+type sizedClient struct {
+	conn    net.Conn
+	answers *bufio.Reader
+}
+
+func newSizedClient(t *testing.T) sizedClient {
+	l := serve(t, nil)
+	l.Handle(http.HandlerFunc(sizedAnswer))
+	conn := dial(t, l.Addr())
+	return sizedClient{conn, bufio.NewReader(conn)}
+}
+
+func (c sizedClient) wantWhole(t *testing.T, method string, size, padding int, connection string) {
+	t.Helper()
+	request := fmt.Sprintf("%s /?body=%d&padding=%d", method, size, padding)
+	fmt.Fprintf(c.conn, "%s HTTP/1.1\r\nHost: a\r\nConnection: %s\r\n\r\n", request, connection)
+	response, err := http.ReadResponse(c.answers, &http.Request{Method: method})
+	if err != nil {
+		t.Fatalf("%s: %v", request, err)
+	}
+	defer response.Body.Close()
+	want := sizedBody(size)
+	if method == http.MethodHead {
+		want = ""
+	}
+	body, err := io.ReadAll(response.Body)
+	if err != nil || string(body) != want || response.ContentLength != int64(size) || len(response.Header.Get("Padding")) != padding {
+		t.Fatalf("%s: got %d bytes of a declared %d, want %d: %v", request, len(body), response.ContentLength, len(want), err)
+	}
+}
+
+// aboveHeader is more than the header of an answer without padding.
+const aboveHeader = 200
+
+func TestAnswersAroundTheBufferSizeArriveWhole(t *testing.T) {
+	c := newSizedClient(t)
+	for _, edge := range []int{headBuffer, 2 * headBuffer, 1 << 16} {
+		for size := edge - aboveHeader; size <= edge+aboveHeader; size++ {
+			c.wantWhole(t, http.MethodGet, size, 0, "keep-alive")
+			c.wantWhole(t, http.MethodHead, size, 0, "keep-alive")
+		}
+	}
+	c.wantWhole(t, http.MethodGet, 8<<20, 0, "keep-alive")
+	c.wantWhole(t, http.MethodGet, headBuffer, 0, "close")
+	if rest, err := io.ReadAll(c.answers); len(rest) > 0 || err != nil {
+		t.Errorf("%d bytes follow the last answer: %v", len(rest), err)
+	}
+}
+
+func TestHeaderThatFillsTheBufferIsNotHeldBack(t *testing.T) {
+	c := newSizedClient(t)
+	for padding := headBuffer - aboveHeader; padding <= headBuffer; padding++ {
+		for _, size := range []int{0, 1, headBuffer} {
+			c.wantWhole(t, http.MethodHead, size, padding, "keep-alive")
+			c.wantWhole(t, http.MethodGet, size, padding, "keep-alive")
+		}
+	}
+}
+
+func TestOnlyTheStartOfALongerAnswerIsJoined(t *testing.T) {
+	const header = "HTTP/1.1 200 OK\r\nContent-Length: 4\r\nContent-Type: application/rdap+json\r\n\r\n"
+	for start, want := range map[string]bool{
+		header + "abc":  true,
+		header + "abcd": false,
+		header:          false,
+		strings.Replace(header, "rdap+json", "jsonl", 1) + "abc":                              false,
+		strings.Replace(header, "Content-Length: 4", "Transfer-Encoding: chunked", 1) + "abc": false,
+	} {
+		if got := bodyContinues([]byte(start)); got != want {
+			t.Errorf("bodyContinues(%q) = %v", start, got)
+		}
+	}
+}
