@@ -50,8 +50,9 @@ func (g *Group) ReadIndex(ctx context.Context) (uint64, error) {
 	if !g.Leads() {
 		return 0, fault.ErrNotLeader
 	}
-	// The only voter acknowledges every command itself, after applying it.
-	if g.Alone() && g.barrierTerm.Load() == g.Term() && g.fsm.err() == nil {
+	// The only copy acknowledges every command itself, after applying it. Any
+	// other copy, even one with no vote, may show a command before this one does.
+	if len(g.Seats()) == 1 && g.barrierTerm.Load() == g.Term() && g.fsm.err() == nil {
 		return g.Applied(), nil
 	}
 	r := g.barriers.join()
