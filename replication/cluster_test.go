@@ -317,3 +317,21 @@ func TestOneOfSeveralNodesFillsAndNoneIsReadyBefore(t *testing.T) {
 		t.Errorf("%d nodes read their input", runs.Load())
 	}
 }
+
+func TestNoNodeTakesAWriteThatAFillWouldOverwrite(t *testing.T) {
+	c := readyCluster(t, 2, Config{})
+	filler, other := c.nodes["n1"], c.nodes["n2"]
+	want, source := domains(10, "old")
+	newer := domain(nthName(0), "new")
+	must(t, filler.Fill(t.Context(), func(emit func(rdap.Object) error) error {
+		if err := other.backend.(*cluster).changed.Until(t.Context(), tick, func() bool { return other.Ready() != nil }); err != nil {
+			return err
+		}
+		if err := put(t.Context(), other, newer); !errors.Is(err, ErrUnavailable) {
+			t.Errorf("Write during the fill = %v", err)
+		}
+		return source(emit)
+	}))
+	mustPut(t, other, want.add(newer))
+	wantSyncedContents(t, filler, want)
+}

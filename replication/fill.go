@@ -110,6 +110,20 @@ func (c *cluster) fillsElsewhere(mark fillMark) bool {
 	return silence < fillerSilence && (report == nil || report.Filling)
 }
 
+// checkNoFirstFill keeps out a write that another node's fill, or the repeat of
+// an interrupted one, would overwrite. A restore is itself made of writes.
+func (c *cluster) checkNoFirstFill(ctx context.Context) error {
+	if c.state().Fill.Node == "" {
+		return nil
+	}
+	// The fill may have ended a moment ago.
+	latest, err := c.latestState(ctx)
+	if err == nil && latest.Fill.Node != "" {
+		return errFilling
+	}
+	return err
+}
+
 func (c *cluster) checkEmpty(ctx context.Context) error {
 	objects, err := c.syncAll(ctx)
 	if err == nil && objects > 0 {
@@ -126,12 +140,17 @@ func (c *cluster) pour(ctx context.Context, source Source, mark fillMark) (store
 	full := func(_, bytes int) bool { return bytes >= batchBytes }
 	commit := func(ctx context.Context, shard int, sealed []byte) error {
 		wrote.Store(true)
-		// No node is ready during a fill, so repeating an entry of unknown outcome overwrites only itself.
+		// No node takes writes during a fill, so repeating an entry of unknown outcome overwrites only itself.
 		return c.persist(ctx, fillPatience, func() error {
-			if c.state().Fill != mark {
+			// A node that was frozen has an old plan, and the store may be in use by now.
+			latest, err := c.latestState(ctx)
+			if err != nil {
+				return err
+			}
+			if latest.Fill != mark {
 				return errTakenOver
 			}
-			_, err := c.apply(ctx, shard, sealed)
+			_, err = c.apply(ctx, shard, sealed)
 			return err
 		})
 	}

@@ -57,6 +57,9 @@ type applied struct {
 }
 
 func (c *cluster) write(ctx context.Context, shard int, changes []rdap.Change) (index.Outcome, error) {
+	if err := c.checkNoFirstFill(ctx); err != nil {
+		return index.Outcome{}, unavailable(err, "nothing was written")
+	}
 	sealed, err := entry.Encode(changes)
 	if err != nil {
 		return index.Outcome{}, err

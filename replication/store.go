@@ -276,7 +276,7 @@ func checkChange(c rdap.Change) error {
 
 // Fill stores what source emits, if the store is empty or an earlier Fill was
 // interrupted. Otherwise it returns ErrNotEmpty. It waits for the cluster to
-// form, and for any other node that is filling.
+// form, and for any other node that is filling. Meanwhile every node refuses writes.
 //
 // A memory-only store takes all or nothing. A durable one stores objects as they
 // come, so check the input first: a fill that fails midway leaves every node
