@@ -13,8 +13,8 @@ import (
 
 // admit decides whether a request is served at all.
 func (s *server) admit(w http.ResponseWriter, r *http.Request) error {
-	switch {
-	case headerSize(r) > listener.MaxHeaderBytes:
+	switch _, size := listener.HeaderBytes(r); {
+	case size > listener.MaxHeaderBytes:
 		return refuse(http.StatusRequestHeaderFieldsTooLarge,
 			"the request line and headers are over the limit of %d KiB", listener.MaxHeaderBytes>>10)
 	case s.Token == "":
@@ -24,16 +24,6 @@ func (s *server) admit(w http.ResponseWriter, r *http.Request) error {
 		return refuse(http.StatusUnauthorized, "the admin token is missing or wrong")
 	}
 	return nil
-}
-
-func headerSize(r *http.Request) int {
-	size := len(r.Method) + len(r.RequestURI) + len(r.Proto) + len(r.Host)
-	for name, values := range r.Header {
-		for _, value := range values {
-			size += len(name) + len(": \r\n") + len(value)
-		}
-	}
-	return size
 }
 
 func hasToken(r *http.Request, token string) bool {

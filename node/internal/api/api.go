@@ -26,10 +26,6 @@ import (
 	"github.com/rdapid/rdapid/rdap"
 )
 
-// MaxHeaderBytes bounds the request line and headers. The handler refuses more with an RDAP
-// error, so the server's own limit should lie above this one.
-const MaxHeaderBytes = 16 << 10
-
 const (
 	defaultPageSize    = 50
 	defaultMaxPageSize = 500

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gorilla/mux"
 
+	"github.com/rdapid/rdapid/node/internal/listener"
 	"github.com/rdapid/rdapid/node/internal/policy"
 )
 
@@ -134,23 +135,17 @@ func localHost(r *http.Request) string {
 }
 
 func (x *exchange) checkSize() *problem {
-	status := http.StatusRequestURITooLong
-	size := len(x.r.Method) + len(x.r.RequestURI) + len(x.r.Proto) + len("  \r\n")
-	if size <= MaxHeaderBytes {
-		status = http.StatusRequestHeaderFieldsTooLarge
-		size += len("Host: \r\n\r\n") + len(x.r.Host)
-		for name, values := range x.r.Header {
-			for _, value := range values {
-				size += len(name) + len(value) + len(": \r\n")
-			}
-		}
-	}
-	if size <= MaxHeaderBytes {
+	line, whole := listener.HeaderBytes(x.r)
+	if whole <= listener.MaxHeaderBytes {
 		return nil
+	}
+	status := http.StatusRequestHeaderFieldsTooLarge
+	if line > listener.MaxHeaderBytes {
+		status = http.StatusRequestURITooLong
 	}
 	x.url = x.base + "/"
 	return &problem{status: status,
-		description: fmt.Sprintf("the request line and headers are larger than the limit of %d KiB", MaxHeaderBytes>>10)}
+		description: fmt.Sprintf("the request line and headers are larger than the limit of %d KiB", listener.MaxHeaderBytes>>10)}
 }
 
 func (x *exchange) otherMethod() *problem {

@@ -13,6 +13,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/rdapid/rdapid/node/internal/listener"
 )
 
 func TestAnswerIsTheSameWhateverIsAccepted_RFC7480_4_2(t *testing.T) {
@@ -75,7 +77,7 @@ func TestClientsTextStaysTextInLinks(t *testing.T) {
 func TestOversizedRequestNamesTheLimit(t *testing.T) {
 	s := searchable(t)
 	s.get("/help?x=" + strings.Repeat("a", 16_000)).is(200)
-	s.get("/help?x="+strings.Repeat("a", MaxHeaderBytes)).is(414, "16 KiB")
+	s.get("/help?x="+strings.Repeat("a", listener.MaxHeaderBytes)).is(414, "16 KiB")
 	s.get("/help", "Cookie", strings.Repeat("a", 9000), "Cookie", strings.Repeat("a", 9000)).is(431, "16 KiB")
 }
 

@@ -15,7 +15,7 @@ const (
 	relatedType  = "entity"
 	statusFilter = "status"
 
-	// These two keep a reverse search, with a cursor added, within MaxHeaderBytes.
+	// These two keep a reverse search, with a cursor added, within listener.MaxHeaderBytes.
 	maxPredicates     = 8
 	maxPredicateBytes = 6 << 10
 )

@@ -28,6 +28,18 @@ const (
 	maxConnections = 16384
 )
 
+// HeaderBytes returns the size of a request's line, and that of the line and headers together.
+func HeaderBytes(r *http.Request) (line, whole int) {
+	line = len(r.Method) + len(r.RequestURI) + len(r.Proto) + len("  \r\n")
+	whole = line + len("Host: \r\n\r\n") + len(r.Host)
+	for name, values := range r.Header {
+		for _, value := range values {
+			whole += len(name) + len(value) + len(": \r\n")
+		}
+	}
+	return line, whole
+}
+
 // A Listener is a bound port and, once Serve is called, its HTTP server.
 type Listener struct {
 	socket net.Listener

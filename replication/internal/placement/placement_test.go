@@ -174,7 +174,7 @@ func TestStepsReachTheTargetAndKeepAMajority(t *testing.T) {
 				}
 			}
 			upToDate := func(id string) bool { return isLive(id) && live[NodeOf(id)].CaughtUp }
-			if !HasMajority(votes, upToDate) || !slices.Contains(votes, leader) {
+			if !hasMajority(votes, upToDate) || !slices.Contains(votes, leader) {
 				t.Fatalf("seed %d: after %+v, %s leads the voters %v of %v", seed, step, leader, votes, live)
 			}
 		}

@@ -66,7 +66,7 @@ func NextStep(seats []Seat, leader string, target Target, live map[string]Sighti
 	}
 	retire := func(copyID string) Step {
 		switch {
-		case !HasMajority(without(voters, []string{copyID}), isLive):
+		case !hasMajority(without(voters, []string{copyID}), isLive):
 			return Step{}
 		case wanted(copyID):
 			return Step{Demote, copyID}
@@ -110,8 +110,8 @@ func NextStep(seats []Seat, leader string, target Target, live map[string]Sighti
 	return Step{}
 }
 
-// HasMajority reports whether more than half of the voters are alive.
-func HasMajority(voters []string, alive func(string) bool) bool {
+// hasMajority reports whether more than half of the voters are alive.
+func hasMajority(voters []string, alive func(string) bool) bool {
 	count := 0
 	for _, voter := range voters {
 		if alive(voter) {
@@ -126,7 +126,7 @@ func HasMajority(voters []string, alive func(string) bool) bool {
 func Endangered(from, to Plan, alive func(node string) bool) (group int, found bool) {
 	for group := len(from.Holders) - 1; group >= PlanGroup; group-- {
 		before, after := from.Voters(group), to.Voters(group)
-		if !slices.Equal(before, after) && (!HasMajority(before, alive) || !HasMajority(after, alive)) {
+		if !slices.Equal(before, after) && (!hasMajority(before, alive) || !hasMajority(after, alive)) {
 			return group, true
 		}
 	}
