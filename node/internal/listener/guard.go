@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -63,9 +64,9 @@ func (c *countedConn) Close() error {
 	return c.TCPConn.Close()
 }
 
-// explainingConn names the limit in the two refusals that net/http makes
-// before any handler runs: it drops a slow request without a word, and answers
-// an endless header with a bare status.
+// explainingConn gives an RDAP body that names the cause to the refusals that
+// net/http makes before any handler runs: it drops a slow request without a
+// word, and answers a malformed or endless one in plain text.
 type explainingConn struct {
 	joiningConn
 	unanswered atomic.Bool // bytes have come since the last answer
@@ -82,14 +83,38 @@ func (c *explainingConn) Read(p []byte) (int, error) {
 	return n, err
 }
 
-const bareHeaderRefusal = "HTTP/1.1 431 Request Header Fields Too Large\r\nContent-Type: text/plain"
+// bareHeaders follow the status line of net/http's own refusals. A handler's answer also has a Date.
+const bareHeaders = "\nContent-Type: text/plain; charset=utf-8\r\nConnection: close\r\n\r\n"
+
+// bareRefusal recognises such a refusal. The status is 0 for any other output.
+func bareRefusal(p []byte) (status int, cause string) {
+	line, ok := bytes.CutPrefix(p, []byte("HTTP/1.1 "))
+	if !ok {
+		return 0, ""
+	}
+	_, rest, _ := bytes.Cut(line, []byte("\r"))
+	text, ok := bytes.CutPrefix(rest, []byte(bareHeaders))
+	if !ok {
+		return 0, ""
+	}
+	code, _, _ := bytes.Cut(line, []byte(" "))
+	status, _ = strconv.Atoi(string(code))
+	if _, detail, ok := bytes.Cut(text, []byte(": ")); ok {
+		text = detail
+	} else if status == http.StatusBadRequest {
+		text = []byte("its line or a header is malformed; in a path, write a space as %20 and a percent sign as %25")
+	}
+	if status == http.StatusRequestHeaderFieldsTooLarge {
+		return status, fmt.Sprintf("The request line and headers are over the limit of %d KiB.", MaxHeaderBytes>>10)
+	}
+	return status, fmt.Sprintf("The request cannot be read: %s.", text)
+}
 
 func (c *explainingConn) Write(p []byte) (int, error) {
 	c.unanswered.Store(false)
 	c.tooSlow.Store(false)
-	if bytes.HasPrefix(p, []byte(bareHeaderRefusal)) {
-		cause := fmt.Sprintf("The request line and headers are over the limit of %d KiB.", MaxHeaderBytes>>10)
-		return len(p), c.refuse(http.StatusRequestHeaderFieldsTooLarge, cause)
+	if status, cause := bareRefusal(p); status != 0 {
+		return len(p), c.refuse(status, cause)
 	}
 	return c.joiningConn.Write(p)
 }

@@ -69,6 +69,38 @@ func TestEndlessHeaderIsRefusedByName(t *testing.T) {
 	wantRefusal(t, conn, http.StatusRequestHeaderFieldsTooLarge, "16 KiB")
 }
 
+func TestMalformedRequestsGetAnRDAPError(t *testing.T) {
+	l := serve(t, nil)
+	for _, c := range []struct {
+		request string
+		status  int
+		cause   string
+	}{
+		{"GET /entity/100% HTTP/1.1\r\nHost: a", 400, "%25"},
+		{"GET /entities?fn=Acme Ltd HTTP/1.1\r\nHost: a", 400, "%20"},
+		{"GET /help HTTP/1.1", 400, "missing required Host header"},
+		{"GET /help HTTP/1.1\r\nHost: a\"b", 400, "malformed Host header"},
+		{"GET /help HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: other", 501, "transfer encoding"},
+		{"GET /help HTTP/3.0\r\nHost: a", 505, "protocol version"},
+	} {
+		conn := dial(t, l.Addr())
+		fmt.Fprint(conn, c.request, "\r\n\r\n")
+		wantRefusal(t, conn, c.status, c.cause)
+	}
+}
+
+func TestAHandlersPlainErrorIsLeftAlone(t *testing.T) {
+	l := serve(t, nil)
+	l.Handle(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "mine", http.StatusBadRequest) }))
+	l.Drain()
+	response, err := http.Get(l.URL())
+	must(t, err)
+	defer response.Body.Close()
+	if body, _ := io.ReadAll(response.Body); string(body) != "mine\n" {
+		t.Errorf("got %q, want the handler's own text", body)
+	}
+}
+
 func TestSlowClientsAreDroppedWhileOthersAreServed(t *testing.T) {
 	t.Parallel()
 	l := serve(t, nil)
