@@ -62,7 +62,7 @@ func runDelete(cmd *cobra.Command, args []string, node *client.Client) error {
 		}
 	}
 	if len(missing) > 0 {
-		return fmt.Errorf("not found: %s %s", class, strings.Join(missing, ", "))
+		return fmt.Errorf("not found: %s %s%s", class, strings.Join(missing, ", "), adminapi.KeyHint(class))
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/rdap/ingest"
 	"github.com/rdapid/rdapid/replication"
 )
@@ -28,6 +29,21 @@ type Stored struct {
 // Deleted answers a deletion.
 type Deleted struct {
 	Deleted int `json:"deleted"`
+}
+
+// KeyHint follows the news that a key was not found, for the classes in which a
+// lookup accepts more than the key. It is empty for the others.
+func KeyHint(c rdap.Class) string {
+	const numbered = "; the key is the exact handle or, if there is none, the range as in "
+	switch c {
+	case rdap.Entity:
+		return "; the key is the handle, in its exact letter case"
+	case rdap.Network:
+		return numbered + "192.0.2.0-192.0.2.255 or 2001:db8::-2001:db8::ffff"
+	case rdap.Autnum:
+		return numbered + "64496-64511 or 64500-64500"
+	}
+	return ""
 }
 
 // Failure is the body of every answer that is not a success.

@@ -120,6 +120,15 @@ func TestOneObjectUnderAnySpellingOfItsKey(t *testing.T) {
 	}
 }
 
+func TestALookupValueThatIsNoKeyIsToldWhatAKeyIs(t *testing.T) {
+	a := newAPI(t, "", nil)
+	a.want(200, `{"stored":1}`, "POST /v1/objects", `{"objectClassName":"autnum","startAutnum":64500,"endAutnum":64500}`)
+	a.want(404, "64500-64500", "DELETE /v1/objects/autnum/64500", "")
+	a.want(200, `{"deleted":1}`, "DELETE /v1/objects/autnum/64500-64500", "")
+	a.want(404, "192.0.2.0-192.0.2.255", "GET /v1/objects/ip/192.0.2.0/24", "")
+	a.want(404, "letter case", "GET /v1/objects/entity/abc", "")
+}
+
 func TestBadRequestsNameTheCauseAndStoreNothing(t *testing.T) {
 	a := newAPI(t, "", nil)
 	a.want(400, `"line":3`, "POST /v1/objects", domains(2)+domain("two..dots"))

@@ -134,5 +134,5 @@ func parseName(name adminapi.Name) (rdap.Object, error) {
 }
 
 func noSuchObject(object rdap.Object) error {
-	return refuse(http.StatusNotFound, "there is no %s %q", object.Class, object.Key)
+	return refuse(http.StatusNotFound, "there is no %s %q%s", object.Class, object.Key, adminapi.KeyHint(object.Class))
 }
