@@ -26,7 +26,7 @@ func (b *Builder) Add(object rdap.Object, revision uint64) {
 
 func (b *Builder) add(class rdap.Class, record packed.Record) {
 	w := b.store.tables[class]
-	w.keys.add(hashOfKey(record.Key()), w.recordStore.add(record), true)
+	w.recordStore.add(record)
 	w.size++
 }
 
@@ -69,7 +69,7 @@ func (s packedSink) AddRecord(class rdap.Class, record packed.Record) error {
 // finish builds every index, on all cores. The jobs only read the objects.
 func (b *Builder) finish(withContacts bool) *store {
 	for _, w := range b.store.tables {
-		w.buildKeys()
+		w.arrange()
 	}
 	var jobs errgroup.Group
 	jobs.SetLimit(runtime.GOMAXPROCS(0))
@@ -97,21 +97,33 @@ func (b *Builder) finish(withContacts bool) *store {
 	return b.store
 }
 
-// buildKeys also discards each object whose key was added again later.
-func (w *tableWriter) buildKeys() {
-	pairs := w.keys.pending
-	sortByLead(pairs, make([]sortable, len(pairs)))
-	for i, p := range pairs {
-		item := uint32(p.lead)
-		for j := i + 1; j < len(pairs) && pairs[j].lead>>32 == p.lead>>32; j++ {
-			if w.key(uint32(pairs[j].lead)) == w.key(item) {
-				w.discard(item)
-				break
-			}
+// arrange renumbers and lays out the objects in their default order, so that
+// those with a common prefix are close together in every column and chunk. It
+// enters their keys, and discards each object whose key was added again later.
+func (w *tableWriter) arrange() {
+	order := newTree(w.geometry, 2, func(dst []byte, from items, item uint32) []byte {
+		return appendValue(dst, w.fallback, from.value(item, w.fallback))
+	}, 0, 0)
+	order.build(&w.table, w.records)
+	added := w.recordStore.freeze()
+	w.recordStore = arena{}
+	w.keys.reserve(w.size)
+	var reader warmer
+	order.freeze().whole().scan(false, func(b block, from, to, _ int) bool {
+		reader.numbers = reader.numbers[:0]
+		for i := from; i < to; i++ {
+			reader.numbers = append(reader.numbers, b.item(i))
 		}
-	}
-	w.keys.pending = slices.DeleteFunc(pairs, func(p sortable) bool { return w.records.places.get(uint32(p.lead)) == 0 })
-	w.keys.build()
+		reader.touch(added)
+		for _, place := range reader.places {
+			record := packed.Record(added.at(place))
+			if earlier, found := w.find(record.Key()); found {
+				w.discard(earlier)
+			}
+			w.keys.add(hashOfKey(record.Key()), w.recordStore.add(record))
+		}
+		return true
+	})
 }
 
 // buildColumns returns a bit for each field that some object has.

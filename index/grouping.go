@@ -90,11 +90,11 @@ type groupingWriter struct {
 
 func newGroupingWriter(g geometry, fields ...rdap.Field) *groupingWriter {
 	w := &groupingWriter{wordStores: map[rdap.Field]*dictionary{}}
-	w.grouping = grouping{&w.membershipStore.blobs, &w.groupStore.blobs, newPostings(g, true), map[rdap.Field]*vocabulary{}}
+	w.grouping = grouping{&w.membershipStore.blobs, &w.groupStore.blobs, newPostings(g), map[rdap.Field]*vocabulary{}}
 	for _, f := range fields {
 		words := new(dictionary)
 		w.wordStores[f] = words
-		w.vocabularies[f] = &vocabulary{&words.blobs, newTextIndex(g, f), newPostings(g, true)}
+		w.vocabularies[f] = &vocabulary{&words.blobs, newTextIndex(g, f), newPostings(g)}
 	}
 	return w
 }

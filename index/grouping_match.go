@@ -101,11 +101,11 @@ func (m *groupMatches) isInSlot(group uint32) bool {
 
 func (m *groupMatches) estimate() estimate {
 	if m.resolved {
-		return estimate{m.inSlot + m.outside, m.objects.listCost(len(m.found.ids)), recordCost / 2}
+		return estimate{size: m.inSlot + m.outside, listCost: m.objects.listCost(len(m.found.ids)), testCost: recordCost / 2}
 	}
 	groups := max(int(m.groups.limit), 1)
 	size := min(m.expectedGroups, groups)*m.objects.tree.size/groups + 1
-	return estimate{size, m.expectedGroups*rankCost + m.objects.listCost(m.expectedGroups), 2 * recordCost}
+	return estimate{size: size, listCost: m.expectedGroups*rankCost + m.objects.listCost(m.expectedGroups), testCost: 2 * recordCost}
 }
 
 func (m *groupMatches) has(object uint32) bool {

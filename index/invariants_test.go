@@ -62,7 +62,7 @@ func checkStore(t *testing.T, s *store) {
 	t.Helper()
 	users := make([]uint32, s.pieces.limit)
 	for _, w := range s.tables {
-		for _, tr := range append([]*tree{w.keys.tree, w.shapes.tree}, w.trees...) {
+		for _, tr := range append([]*tree{w.shapes.tree}, w.trees...) {
 			checkTree(t, tr, &w.table, w.records)
 		}
 		for _, g := range []*groupingWriter{w.termWriter, w.contactWriter} {

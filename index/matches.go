@@ -28,6 +28,8 @@ type estimate struct {
 	size int
 	// listCost is for all of list, apart from the visits; testCost for one has.
 	listCost, testCost int
+	// adjacent says that most matches have consecutive numbers, and so are cheap to rank.
+	adjacent bool
 }
 
 // watch notices, cheaply, when a search should stop.
@@ -73,7 +75,8 @@ func either(main, extra matches) matches {
 
 func (u union) estimate() estimate {
 	main, extra := u.main.estimate(), u.extra.estimate()
-	return estimate{main.size + extra.size, main.listCost + extra.listCost + extra.size*main.testCost, main.testCost + extra.testCost}
+	return estimate{size: main.size + extra.size, testCost: main.testCost + extra.testCost,
+		listCost: main.listCost + extra.listCost + extra.size*main.testCost}
 }
 
 func (u union) has(item uint32) bool { return u.main.has(item) || u.extra.has(item) }

@@ -77,7 +77,11 @@ func (s *search) cheapestSource() (source, cost int) {
 		return noTie, 0
 	}
 	matching := min(float64(e.size)/float64(s.size), 1)
-	source, cost = noTie, e.listCost+e.size*(rankCost+len(s.ties)*columnCost)
+	source, cost = noTie, e.size*(rankCost+len(s.ties)*columnCost)
+	if e.adjacent {
+		cost /= 3
+	}
+	cost += e.listCost
 	for i, t := range s.ties {
 		each := s.entryCost(i, matching)
 		if t.value == "" {

@@ -9,23 +9,20 @@ import (
 type postings struct {
 	tree *tree
 	// tallies has, for each owner, its number of members above their XOR, which
-	// is the member itself when there is only one. It is kept for dense owners.
+	// is the member itself when there is only one.
 	tallies column
-	dense   bool
 	// pending collects the pairs of a bulk load.
 	pending []sortable
 }
 
-func newPostings(g geometry, denseOwners bool) postings {
-	return postings{tree: newTree(g, 1, nil, 0, 0), dense: denseOwners}
+func newPostings(g geometry) postings {
+	return postings{tree: newTree(g, 1, nil, 0, 0)}
 }
 
 func pair(owner, member uint32) uint64 { return uint64(owner)<<32 | uint64(member) }
 
 func (p *postings) tally(owner, member uint32, growth int) {
-	if p.dense {
-		p.tallies.set(owner, (p.tallies.get(owner)+uint64(growth<<32))^uint64(member))
-	}
+	p.tallies.set(owner, (p.tallies.get(owner)+uint64(growth<<32))^uint64(member))
 }
 
 // add enters a pair at once, or in bulk with the next build.
@@ -54,23 +51,10 @@ func (p *postings) build() {
 }
 
 func (p *postings) freeze() postings {
-	return postings{tree: p.tree.freeze(), tallies: p.tallies.freeze(), dense: p.dense}
+	return postings{tree: p.tree.freeze(), tallies: p.tallies.freeze()}
 }
 
-// count needs dense owners.
 func (p *postings) count(owner uint32) int { return int(p.tallies.get(owner) >> 32) }
-
-// members visits an owner's members until visit returns false.
-func (p *postings) members(owner uint32, visit func(member uint32) bool) {
-	p.tree.seek(nil, bound{lead: pair(owner, 0)}, func(b block, from int) bool {
-		for _, lead := range b.words[from:] {
-			if uint32(lead>>32) != owner || !visit(uint32(lead)) {
-				return false
-			}
-		}
-		return true
-	})
-}
 
 // owners visits each owner that has members.
 func (p *postings) owners(visit func(owner uint32)) {
@@ -90,7 +74,7 @@ func (p *postings) owners(visit func(owner uint32)) {
 // listCost estimates membersOfAll, apart from the visits.
 func (p *postings) listCost(owners int) int { return min(owners*seekCost, p.tree.size*setTestCost) }
 
-// membersOfAll visits the members of some dense owners, once for each pair.
+// membersOfAll visits the members of some owners, once for each pair.
 func (p *postings) membersOfAll(w *watch, owners idSet, visit func(member uint32)) {
 	seeks := 0
 	for _, owner := range owners.ids {
@@ -118,7 +102,7 @@ func (p *postings) membersOfAll(w *watch, owners idSet, visit func(member uint32
 	}
 }
 
-// list visits the members of one dense owner.
+// list visits the members of one owner.
 func (p *postings) list(w *watch, owner uint32, visit func(member uint32)) {
 	lo := p.tree.rank(nil, bound{lead: pair(owner, 0)})
 	stretch{p.tree, lo, lo + p.count(owner)}.scanEndFirst(func(b block, from, to, _ int) bool {

@@ -80,11 +80,21 @@ func (r *ranking) candidate(level int, item uint32) candidate {
 	return candidate{r.ordinal(level, item), r.ordinal(level+1, item), item}
 }
 
+// readOrdinals sets each candidate's first. The reads stand in a loop of their
+// own, so that their cache misses overlap.
+func (r *ranking) readOrdinals(level int, all []candidate) {
+	key := r.keyAt(level)
+	for i := range all {
+		all[i].first = key.leads.get(all[i].item)
+	}
+	for i := range all {
+		all[i].first = key.ordinalOf(all[i].first)
+	}
+}
+
 // sort ranks objects that a walk has met in order, but for ties.
 func (r *ranking) sort(level int, taken []candidate) {
-	for i := range taken {
-		taken[i].first = r.ordinal(level, taken[i].item)
-	}
+	r.readOrdinals(level, taken)
 	for start, end := 0, 1; start < len(taken); start, end = end, end+1 {
 		for end < len(taken) && taken[end].first == taken[start].first {
 			end++
@@ -156,7 +166,7 @@ type selection struct {
 	atCursor    bool
 	cursor      candidate
 	kept        []candidate
-	// Objects wait to be ranked together, so that their cache misses overlap.
+	// Objects wait to be ranked together.
 	waiting [64]uint32
 	waits   int
 }
@@ -169,24 +179,31 @@ func (s *selection) offer(item uint32) {
 }
 
 func (s *selection) rankWaiting() {
-	waiting := s.waiting[:s.waits]
-	var leads [len(s.waiting)]uint64
-	key := s.keyAt(s.level)
-	for i, item := range waiting {
-		leads[i] = key.leads.get(item)
-	}
-	for i, item := range waiting {
-		s.consider(item, key.ordinalOf(leads[i]))
+	var all [len(s.waiting)]candidate
+	batch := all[:s.waits]
+	for i := range batch {
+		batch[i].item = s.waiting[i]
 	}
 	s.waits = 0
+	s.readOrdinals(s.level, batch)
+	hopeful := batch[:0]
+	for _, c := range batch {
+		if (len(s.kept) < s.size || c.first <= s.kept[0].first) && (!s.atCursor || c.first >= s.cursor.first) {
+			hopeful = append(hopeful, c)
+		}
+	}
+	next := s.keyAt(s.level + 1)
+	for i := range hopeful {
+		hopeful[i].second = next.leads.get(hopeful[i].item)
+	}
+	for _, c := range hopeful {
+		c.second = next.ordinalOf(c.second)
+		s.consider(c)
+	}
 }
 
-func (s *selection) consider(item uint32, first uint64) {
+func (s *selection) consider(c candidate) {
 	full := len(s.kept) == s.size
-	if full && first > s.kept[0].first || s.atCursor && first < s.cursor.first {
-		return
-	}
-	c := candidate{first, s.ordinal(s.level+1, item), item}
 	if full && s.compare(s.level, c, s.kept[0]) > 0 || s.atCursor && s.compare(s.level, c, s.cursor) <= 0 {
 		return
 	}

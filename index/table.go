@@ -1,7 +1,6 @@
 package index
 
 import (
-	"hash/maphash"
 	"math"
 
 	"github.com/rdapid/rdapid/internal/packed"
@@ -15,7 +14,7 @@ type table struct {
 	size    int
 	records *blobs
 	pieces  *blobs
-	keys    postings // hash of key -> items
+	keys    keyTable
 
 	// properties is indexed by field, and nil where that is no sort property.
 	properties []*property
@@ -81,14 +80,8 @@ func (t *table) key(item uint32) string { return t.record(item).Key() }
 
 func (t *table) value(item uint32, f rdap.Field) string { return t.record(item).Value(f, t.pieces) }
 
-func hashOfKey(key string) uint32 { return uint32(maphash.String(hashSeed, key)) }
-
 func (t *table) find(key string) (item uint32, found bool) {
-	t.keys.members(hashOfKey(key), func(candidate uint32) bool {
-		item, found = candidate, t.key(candidate) == key
-		return !found
-	})
-	return item, found
+	return t.keys.find(hashOfKey(key), func(candidate uint32) bool { return t.key(candidate) == key })
 }
 
 // findFolded returns the object with the lowest key among those with a HandleText.

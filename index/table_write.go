@@ -33,9 +33,9 @@ type tableWriter struct {
 func newTableWriter(g geometry, class rdap.Class, pieces *pieceStore) *tableWriter {
 	w := &tableWriter{geometry: g, pieceStore: pieces, sortFields: rdap.SortFields(class)}
 	w.table = table{
-		class: class, records: &w.recordStore.blobs, pieces: &pieces.blobs, keys: newPostings(g, false),
+		class: class, records: &w.recordStore.blobs, pieces: &pieces.blobs,
 		properties: make([]*property, slices.Max(w.sortFields)+1), fallback: w.sortFields[0],
-		shapes: newPostings(g, true), texts: map[rdap.Field]*textIndex{},
+		shapes: newPostings(g), texts: map[rdap.Field]*textIndex{},
 	}
 	textFields := rdap.TextFields(class)
 	w.columnFields = slices.Concat(w.sortFields, textFields[1:])
@@ -69,7 +69,7 @@ func (w *tableWriter) create(object rdap.Object, revision uint64) {
 	w.frozen = nil
 	item := w.recordStore.add(w.pieceStore.pack(object, revision))
 	w.size++
-	w.keys.add(hashOfKey(object.Key), item, false)
+	w.keys.add(hashOfKey(object.Key), item)
 	w.shapes.add(w.shapeOf(item), item, false)
 	w.enter(item, w.trees)
 }
@@ -107,7 +107,6 @@ func (w *tableWriter) holds(record packed.Record, object rdap.Object) bool {
 
 func (w *tableWriter) delete(item uint32) {
 	w.frozen = nil
-	w.keys.remove(hashOfKey(w.key(item)), item)
 	w.shapes.remove(w.shapeOf(item), item)
 	w.leave(item, w.trees)
 	w.setColumns(unpacked{new(rdap.Object)}, item)
@@ -119,8 +118,9 @@ func (w *tableWriter) delete(item uint32) {
 	w.discard(item)
 }
 
-// discard frees an object that nothing indexes.
+// discard frees an object that only its key leads to.
 func (w *tableWriter) discard(item uint32) {
+	w.keys.remove(hashOfKey(w.key(item)), item)
 	w.pieceStore.forget(w.record(item))
 	w.recordStore.remove(item)
 	w.size--

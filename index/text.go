@@ -144,7 +144,7 @@ func (x *textIndex) endingWith(from items, suffix string) stretch {
 }
 
 func (m *textMatches) estimate() estimate {
-	e := estimate{size: m.expected, testCost: recordCost}
+	e := estimate{size: m.expected, testCost: recordCost, adjacent: m.ends == nil && m.Pattern.Prefix != ""}
 	if m.everything {
 		e.testCost = 0
 	} else if m.ends != nil && m.signatures.rejectsAny() {

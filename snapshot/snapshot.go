@@ -23,7 +23,7 @@ var (
 )
 
 // frameSize is how many bytes of blobs close a frame.
-const frameSize = 256 << 10
+const frameSize = 128 << 10
 
 // Write streams a view. Reads and writes of its index go on meanwhile.
 func Write(w io.Writer, view *index.View) error {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"sync/atomic"
+	"time"
 
 	"github.com/hashicorp/raft"
 
@@ -134,7 +135,7 @@ func (s *frozen) Persist(sink raft.SnapshotSink) error {
 	if _, err := sink.Write(binary.BigEndian.AppendUint64([]byte{snapshotVersion}, s.applied)); err != nil {
 		return err
 	}
-	if err := s.write(sink); err != nil {
+	if err := s.write(&leisurely{sink, time.Now()}); err != nil {
 		return err
 	}
 	s.fsm.bytes.Add(-min(s.bytes, s.fsm.bytes.Load()))

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync/atomic"
+	"time"
 
 	"github.com/hashicorp/raft"
 )
@@ -56,4 +57,18 @@ func (s snapshotSink) Close() error {
 // Cancel also deletes the unfinished snapshot, which raft leaves behind on a full disk.
 func (s snapshotSink) Cancel() error {
 	return errors.Join(s.SnapshotSink.Cancel(), os.RemoveAll(filepath.Join(s.store.dir, s.ID()+".tmp")))
+}
+
+// leisurely keeps a snapshot to a fifth of a core, so that requests seldom wait
+// behind it: after each write it rests four times as long as making it took.
+type leisurely struct {
+	io.Writer
+	resumed time.Time
+}
+
+func (l *leisurely) Write(p []byte) (int, error) {
+	const longestRest = 10 * time.Millisecond
+	time.Sleep(min(4*time.Since(l.resumed), longestRest))
+	defer func() { l.resumed = time.Now() }()
+	return l.Writer.Write(p)
 }
