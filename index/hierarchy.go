@@ -118,7 +118,7 @@ func (t *table) containing(q span, onlySmallest bool, test func(ranged) bool) []
 
 // extreme returns the smallest or the largest of some objects. Among those of
 // equal size that is the child, or the parent, by parentHandle, and then the
-// lowest key.
+// first by handle.
 func (t *table) extreme(among []ranged, largest bool) (ranged, bool) {
 	if len(among) == 0 {
 		return ranged{}, false
@@ -150,7 +150,8 @@ func (t *table) extreme(among []ranged, largest bool) (ranged, bool) {
 		return 0
 	}
 	return slices.MinFunc(tied, func(a, b ranged) int {
-		return cmp.Or(outdone(a)-outdone(b), cmp.Compare(t.key(a.item), t.key(b.item)))
+		return cmp.Or(outdone(a)-outdone(b),
+			rdap.SortKey{}.Compare(t.value(a.item, rdap.Handle), t.value(b.item, rdap.Handle)), cmp.Compare(t.key(a.item), t.key(b.item)))
 	}), true
 }
 

@@ -99,7 +99,7 @@ func around(objects []rdap.Object, r rdap.Range, largest bool) []rdap.Object {
 		if largest {
 			bySize = -bySize
 		}
-		return cmp.Or(bySize, loses(a)-loses(b), cmp.Compare(a.Key, b.Key))
+		return cmp.Or(bySize, loses(a)-loses(b), rdap.SortKey{}.Compare(a.Value(rdap.Handle), b.Value(rdap.Handle)), cmp.Compare(a.Key, b.Key))
 	})
 	return objects[:min(len(objects), 1)]
 }

@@ -14,7 +14,7 @@ import (
 // part of that alive, so clone a string that is to be kept for long.
 type Record struct {
 	class   rdap.Class
-	packed  packed.Record
+	packed  packed.Opened
 	pieces  *blobs
 	locator string
 }
@@ -62,11 +62,11 @@ func (r Record) Object() rdap.Object { return r.packed.Object(r.class, r.pieces)
 // MarshalBinary returns the record with its pieces filled in, for another
 // node. The zero Record gives no bytes.
 func (r Record) MarshalBinary() ([]byte, error) {
-	if r.packed == nil {
+	if r.packed.Record == nil {
 		return []byte{}, nil
 	}
 	object := r.Object()
-	data := make([]byte, 0, len(object.JSON)+len(r.packed)+math.MaxUint8)
+	data := make([]byte, 0, len(object.JSON)+len(r.packed.Record)+math.MaxUint8)
 	data = append(append(data, byte(r.class), byte(len(r.locator))), r.locator...)
 	return packed.Append(data, object, r.Revision(), nil), nil
 }
@@ -84,6 +84,6 @@ func (r *Record) UnmarshalBinary(data []byte) error {
 	if err := record.EachPiece(func(uint32) bool { return false }); err != nil {
 		return err
 	}
-	*r = Record{class: rdap.Class(data[0]), packed: record, locator: string(data[2:locatorEnd])}
+	*r = Record{class: rdap.Class(data[0]), packed: record.Open(), locator: string(data[2:locatorEnd])}
 	return nil
 }

@@ -83,11 +83,8 @@ func (t *table) search(ctx context.Context, query rdap.Query, strategy strategy)
 		return Page{}, s.err
 	}
 	winners := s.found[min(s.skip, len(s.found)):]
-	t.warm(winners...)
 	page.Records = make([]Record, len(winners))
-	for i, winner := range winners {
-		page.Records[i] = t.result(winner.item)
-	}
+	t.fetch(page.Records, winners)
 	return page, nil
 }
 

@@ -101,7 +101,7 @@ func (w *tableWriter) replace(item uint32, object rdap.Object, revision uint64) 
 }
 
 func (w *tableWriter) holds(record packed.Record, object rdap.Object) bool {
-	w.json = record.AppendJSON(w.json[:0], w.pieces)
+	w.json = record.Open().AppendJSON(w.json[:0], w.pieces)
 	return bytes.Equal(w.json, object.JSON) && slices.Equal(slices.Collect(record.Values(w.pieces)), object.Values)
 }
 
@@ -185,7 +185,7 @@ func (w *tableWriter) termsOf(item uint32) []rdap.TermList {
 }
 
 func (w *tableWriter) contactsOf(item uint32) []rdap.TermList {
-	w.json = w.record(item).AppendJSON(w.json[:0], w.pieces)
+	w.json = w.record(item).Open().AppendJSON(w.json[:0], w.pieces)
 	return rdap.Contacts(w.json)
 }
 

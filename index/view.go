@@ -92,7 +92,7 @@ func (v *View) Packed(sink packed.Sink) error {
 }
 
 func (t *table) result(item uint32) Record {
-	r := Record{class: t.class, packed: t.record(item), pieces: t.pieces}
+	r := Record{class: t.class, packed: t.record(item).Open(), pieces: t.pieces}
 	if t.class == rdap.Network || t.class == rdap.Autnum {
 		r.locator = t.locator(item)
 	}
@@ -103,6 +103,7 @@ func (t *table) maybe(item uint32, found bool) (Record, bool) {
 	if !found {
 		return Record{}, false
 	}
-	t.warm(candidate{item: item})
-	return t.result(item), true
+	var one [1]Record
+	t.fetch(one[:], []candidate{{item: item}})
+	return one[0], true
 }

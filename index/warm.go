@@ -4,8 +4,6 @@ import (
 	"runtime"
 	"slices"
 	"sync"
-
-	"github.com/rdapid/rdapid/internal/packed"
 )
 
 const (
@@ -18,7 +16,7 @@ const (
 	hotPieces = 64
 )
 
-// warmer holds lists between the steps of warm.
+// warmer holds lists between the steps of fetch.
 type warmer struct {
 	numbers []uint32
 	places  []uint64
@@ -26,22 +24,22 @@ type warmer struct {
 
 var warmers = sync.Pool{New: func() any { return new(warmer) }}
 
-// warm brings objects and their pieces into the cache. Copying an object out
-// would meet its cache misses one after another, and wait for each. Here each
-// step is a tight loop of independent reads, so that their misses overlap.
-func (t *table) warm(objects ...candidate) {
+// fetch makes the records of objects, and brings them and their pieces into the
+// cache. Copying an object out would meet its cache misses one after another,
+// and wait for each. Here each step is a tight loop of independent reads, so
+// that their misses overlap.
+func (t *table) fetch(records []Record, objects []candidate) {
 	w := warmers.Get().(*warmer)
 	defer warmers.Put(w)
-	objects = objects[:min(len(objects), warmRecords)]
 	w.numbers = w.numbers[:0]
-	for _, object := range objects {
+	for _, object := range objects[:min(len(objects), warmRecords)] {
 		w.numbers = append(w.numbers, object.item)
 	}
 	w.touch(t.records)
 	w.numbers = w.numbers[:0]
-	for _, place := range w.places {
-		if record := t.records.at(place); len(record) <= warmBytes {
-			w.numbers = packed.Record(record).AppendPieces(w.numbers, hotPieces)
+	for i, object := range objects {
+		if records[i] = t.result(object.item); i < warmRecords && len(records[i].packed.Record) <= warmBytes {
+			w.numbers = records[i].packed.AppendPieces(w.numbers, hotPieces)
 		}
 	}
 	w.touch(t.pieces)

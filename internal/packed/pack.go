@@ -22,6 +22,10 @@ const (
 	maxWord      = 32
 )
 
+// An array of objects may be one of countless combinations of a few elements,
+// so only a short one is offered whole.
+const maxObjectArray = 640
+
 type packer struct {
 	record  []byte
 	key     string
@@ -73,8 +77,7 @@ func (p *packer) split() {
 	json := p.json
 	for i := 1; i < len(json)-1; {
 		switch c := json[i]; {
-		// An array of objects is one of countless combinations of a few elements.
-		case c == '{', c == '[' && json[i+1] != '{':
+		case c == '{', c == '[':
 			i = p.offerContainer(i)
 		case c == '"':
 			i = p.offerString(i)
@@ -90,8 +93,11 @@ func (p *packer) split() {
 }
 
 func (p *packer) offerContainer(start int) (next int) {
-	end := rawjson.End(p.json, start)
-	if end-start >= minContainer {
+	within := p.json
+	if within[start] == '[' && within[start+1] == '{' {
+		within = within[:min(len(within), start+maxObjectArray)]
+	}
+	if end := rawjson.End(within, start); end-start >= minContainer && end < len(within) {
 		if number, ok := p.share(p.json[start:end]); ok {
 			p.offer(start, minGlue)
 			p.replace(end, pieceTag(number))

@@ -104,13 +104,22 @@ func (r Record) skipPart(at int) int {
 	return at + int(tag>>1)
 }
 
-// Value returns what a field holds, or "".
-func (r Record) Value(field rdap.Field, pieces Pieces) string {
-	key, at := r.key()
+// skipTo passes over the values of lower fields.
+func (r Record) skipTo(field rdap.Field, at int) int {
 	for r[at] != endOfValues && rdap.Field(r[at]) < field {
 		at = r.skipPart(at + 1)
 	}
-	if rdap.Field(r[at]) != field {
+	return at
+}
+
+// Value returns what a field holds, or "".
+func (r Record) Value(field rdap.Field, pieces Pieces) string {
+	key, at := r.key()
+	return r.valueFrom(at, field, key, pieces)
+}
+
+func (r Record) valueFrom(at int, field rdap.Field, key []byte, pieces Pieces) string {
+	if at = r.skipTo(field, at); rdap.Field(r[at]) != field {
 		return ""
 	}
 	value, _ := r.part(at+1, key, pieces)
@@ -130,42 +139,10 @@ func (r Record) Values(pieces Pieces) iter.Seq[rdap.Value] {
 	}
 }
 
-// document returns the key, and where the parts of the JSON start.
-func (r Record) document() ([]byte, int) {
-	key, at := r.key()
-	for r[at] != endOfValues {
-		at = r.skipPart(at + 1)
-	}
-	return key, at + 1
-}
-
-// AppendJSON appends the object's JSON.
-func (r Record) AppendJSON(dst []byte, pieces Pieces) []byte {
-	for key, at := r.document(); at < len(r); {
-		var part []byte
-		part, at = r.part(at, key, pieces)
-		dst = append(dst, part...)
-	}
-	return dst
-}
-
-// AppendPieces appends the numbers, from least up, of the pieces in the JSON.
-func (r Record) AppendPieces(dst []uint32, least uint32) []uint32 {
-	for _, at := r.document(); at < len(r); {
-		var tag uint64
-		if tag, at = r.varint(at); tag&1 == 0 {
-			at += int(tag >> 1)
-		} else if number := uint32(tag >> 1); number >= least {
-			dst = append(dst, number)
-		}
-	}
-	return dst
-}
-
 // Object unpacks the record. The strings in the result alias it and the pieces.
 func (r Record) Object(class rdap.Class, pieces Pieces) rdap.Object {
 	var room [8 << 10]byte
-	object := rdap.Object{Class: class, Key: r.Key(), LinksAt: r.LinksAt(), JSON: bytes.Clone(r.AppendJSON(room[:0], pieces))}
+	object := rdap.Object{Class: class, Key: r.Key(), LinksAt: r.LinksAt(), JSON: bytes.Clone(r.Open().AppendJSON(room[:0], pieces))}
 	object.Values = make([]rdap.Value, 0, 10)
 	for value := range r.Values(pieces) {
 		object.Values = append(object.Values, value)

@@ -1,0 +1,65 @@
+package packed
+
+import (
+	"math"
+
+	"github.com/rdapid/rdapid/rdap"
+)
+
+// Opened is a record with the offsets that serving it needs again and again.
+type Opened struct {
+	Record
+	// served is where the values from rdap.Extensions on start.
+	keyStart, values, served, document uint32
+}
+
+// Open finds the offsets.
+func (r Record) Open() Opened {
+	key, values := r.key()
+	served := r.skipTo(rdap.Extensions, values)
+	return Opened{r, uint32(values - len(key)), uint32(values), uint32(served), uint32(r.skipTo(math.MaxUint8, served) + 1)}
+}
+
+// Key returns the object's key.
+func (o Opened) Key() string { return String(o.Record[o.keyStart:o.values]) }
+
+// Value returns what a field holds, or "".
+func (o Opened) Value(field rdap.Field, pieces Pieces) string {
+	at := o.values
+	if field >= rdap.Extensions {
+		at = o.served
+	}
+	return o.valueFrom(int(at), field, o.Record[o.keyStart:o.values], pieces)
+}
+
+// AppendJSON appends the object's JSON.
+func (o Opened) AppendJSON(dst []byte, pieces Pieces) []byte {
+	r := o.Record
+	for at := int(o.document); at < len(r); {
+		var tag uint64
+		switch tag, at = r.varint(at); {
+		case tag&1 == 1:
+			dst = append(dst, pieces.Piece(uint32(tag>>1))...)
+		case tag == keyTag:
+			dst = append(dst, r[o.keyStart:o.values]...)
+		default:
+			dst = append(dst, r[at:at+int(tag>>1)]...)
+			at += int(tag >> 1)
+		}
+	}
+	return dst
+}
+
+// AppendPieces appends the numbers, from least up, of the pieces in the JSON.
+func (o Opened) AppendPieces(dst []uint32, least uint32) []uint32 {
+	r := o.Record
+	for at := int(o.document); at < len(r); {
+		var tag uint64
+		if tag, at = r.varint(at); tag&1 == 0 {
+			at += int(tag >> 1)
+		} else if number := uint32(tag >> 1); number >= least {
+			dst = append(dst, number)
+		}
+	}
+	return dst
+}
