@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -81,10 +82,21 @@ func (h *harness) snapshot(s *server) error {
 	return err
 }
 
+func (h *harness) snapshotBytes(s *server) float64 {
+	metrics, err := send(h.ctx, http.MethodGet, s.admin+"/metrics", nil)
+	h.check(err)
+	_, rest, _ := strings.Cut(string(metrics), `rdapid_raft_snapshot_bytes{shard="0"} `)
+	var size float64
+	_, err = fmt.Sscan(rest, &size)
+	h.check(err)
+	return size
+}
+
 func restart(h *harness) {
 	s, loadTime := h.durable(), h.checkedNode().startup.Seconds()
 	h.record(report.NewFigure("first load into a data directory", report.Seconds, s.startup.Seconds()))
 	h.check(h.snapshot(s))
+	h.record(report.NewFigure("snapshot per domain", report.Bytes, h.snapshotBytes(s)/float64(len(h.catalog().Names))))
 	var times, speedups []float64
 	for range min(h.rounds, 3) {
 		s.processes[0].Stop()
