@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -14,7 +13,6 @@ import (
 	"go.etcd.io/bbolt"
 
 	"github.com/rdapid/rdapid/replication/internal/datadir"
-	"github.com/rdapid/rdapid/replication/internal/fault"
 )
 
 const (
@@ -122,7 +120,7 @@ func openFiles(dir string, logger hclog.Logger) (*storage, error) {
 	if err != nil {
 		return nil, errors.Join(err, log.Close(), votes.Close())
 	}
-	return &storage{&logStore{LogStore: cache}, log, votes, snapshots}, nil
+	return &storage{&logStore{LogStore: cache, snapshots: snapshots}, log, votes, snapshots}, nil
 }
 
 func openBolt(path string) (*raftboltdb.BoltStore, error) {
@@ -154,20 +152,3 @@ func (s *storage) check() error {
 }
 
 func (s *storage) close() error { return errors.Join(s.logFile.Close(), s.votes.Close()) }
-
-// logStore names a full disk, and remembers it until a write succeeds.
-type logStore struct {
-	raft.LogStore
-	full atomic.Bool
-}
-
-func (l *logStore) StoreLog(log *raft.Log) error { return l.StoreLogs([]*raft.Log{log}) }
-
-func (l *logStore) StoreLogs(logs []*raft.Log) error {
-	err := l.LogStore.StoreLogs(logs)
-	l.full.Store(fault.NoSpace(err))
-	if fault.NoSpace(err) {
-		return fmt.Errorf("%w: %w", fault.ErrDiskFull, err)
-	}
-	return err
-}
