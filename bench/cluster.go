@@ -59,6 +59,7 @@ func (h *harness) addReplica(c *cluster, name string) *server {
 	s := h.newMember(c, name, h.freeAddress(), "--replica")
 	h.start(s, nil)
 	h.awaitReady(s)
+	h.settle()
 	return s
 }
 
@@ -128,7 +129,8 @@ func (h *harness) timeUntil(s *server, attempt func(context.Context) error) time
 
 func shards(h *harness) {
 	ofOne, c := h.replica(), h.planCluster(1)
-	h.serve("4 shards", h.dataset(), append(c.flags(c.addresses[0]), "--shards", "4", "--data-dir", h.tempPath("data"))...)
+	voter := h.serve("4 shards", h.dataset(), append(c.flags(c.addresses[0]), "--shards", "4", "--data-dir", h.tempPath("data"))...)
+	h.check(h.snapshot(voter)) // Both replicas then start from a snapshot.
 	ofFour := h.addReplica(c, "replica-of-4")
 	h.checkSameAnswers(ofOne, ofFour, h.mix())
 	one, four := h.enterMix(ofOne, h.mix()), h.enterMix(ofFour, h.mix())

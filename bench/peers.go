@@ -126,6 +126,7 @@ func (h *harness) startDatabase() *database {
 	h.report.Database = "PostgreSQL " + pg.Version()
 	h.checkPlans(pg)
 	h.checkSameAnswers(h.node(), db.server, h.mix())
+	h.settle()
 	return db
 }
 

@@ -100,6 +100,7 @@ func (h *harness) serve(name string, d dataset, flags ...string) *server {
 	path, stdin := h.input(d)
 	h.start(s, stdin, path)
 	h.awaitReady(s)
+	h.settle()
 	return s
 }
 
