@@ -49,24 +49,26 @@ func (l lane) tieAt(from items, value string) tie {
 }
 
 // testCost is for an entry that has passed the sieve.
-func (s *search) testCost(known int) int {
+func (s *search) testCost(in *tree, known int) int {
 	cost := len(s.ties) * columnCost
 	if known != noTie {
 		cost -= columnCost
 	}
-	if !s.signatures.exact {
+	if s.unsigned != nil && in == s.properties[s.fallback].tree {
+		cost += setTestCost // Objects are numbered in this order, so the column is read in order.
+	} else if !s.signatures.exact {
 		cost += s.matches.estimate().testCost
 	}
 	return cost
 }
 
 // entryCost is for an entry of a scan in which a given part matches the filter.
-func (s *search) entryCost(known int, matching float64) float64 {
+func (s *search) entryCost(in *tree, known int, matching float64) float64 {
 	passing := 1.0
 	if s.signatures.rejectsAny() {
 		passing = matching
 	}
-	return siftCost + passing*float64(s.testCost(known))
+	return siftCost + passing*float64(s.testCost(in, known))
 }
 
 // cheapestSource returns the tie whose members are the cheapest to gather, or
@@ -83,7 +85,7 @@ func (s *search) cheapestSource() (source, cost int) {
 	}
 	cost += e.listCost
 	for i, t := range s.ties {
-		each := s.entryCost(i, matching)
+		each := s.entryCost(t.members.tree, i, matching)
 		if t.value == "" {
 			each = float64(e.testCost + len(s.ties)*columnCost)
 		}
@@ -114,10 +116,10 @@ func (s *search) walkBudget(l lane, gatherCost int) int {
 		}
 	}
 	entries := min(float64(s.need())/wanted, float64(l.size()))
-	cost := entries*s.entryCost(l.tie, matching) + 2*seekCost
+	cost := entries*s.entryCost(l.tree, l.tie, matching) + 2*seekCost
 	// A sparse property's tree may not fill the page, and then the rest costs as much again.
 	if entries*wanted < float64(s.need())-1 && s.properties[l.field].tree.size < s.size {
-		cost += min(float64(s.need())/wanted*s.entryCost(noTie, matching), float64(gatherCost))
+		cost += min(float64(s.need())/wanted*s.entryCost(nil, noTie, matching), float64(gatherCost))
 	}
 	if cost >= float64(gatherCost) {
 		return 0

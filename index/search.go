@@ -37,6 +37,8 @@ type search struct {
 	matches matches
 	// signatures tests the entries of the sort trees, where the filter allows it.
 	signatures sieve
+	// unsigned is the matches, if they are of a text that the entries do not carry.
+	unsigned *textMatches
 	// Every match has a value of prefixField that starts with prefix.
 	prefixField rdap.Field
 	prefix      string
@@ -72,6 +74,8 @@ func (t *table) search(ctx context.Context, query rdap.Query, strategy strategy)
 		s.prefixField, s.prefix = text.SortPrefix()
 		if text.Field == t.properties[t.fallback].tree.signed {
 			s.signatures = text.signatures
+		} else if text.signatures.rejectsAny() {
+			s.unsigned = text
 		}
 	}
 	s.ranking = newRanking(t, query)
@@ -192,13 +196,17 @@ const noTie = -1
 // scan visits the matches in a stretch that are within all ties; the one at
 // known is taken for granted. It stops once more than limit has been spent.
 func (s *search) scan(within stretch, known int, descending bool, limit int, visit func(item uint32) bool) {
-	testCost := s.testCost(known)
+	testCost := s.testCost(within.tree, known)
 	within.scan(descending, func(b block, from, to, _ int) bool {
 		if s.signatures.rulesOut(b) {
 			s.spent += columnCost
 			return s.spent <= limit
 		}
 		s.passed = s.signatures.sift(s.passed[:0], b, from, to)
+		tested := len(s.passed)
+		if s.unsigned != nil {
+			s.passed = s.unsigned.thin(s.passed, b)
+		}
 		if descending {
 			slices.Reverse(s.passed)
 		}
@@ -208,7 +216,7 @@ func (s *search) scan(within stretch, known int, descending bool, limit int, vis
 				return false
 			}
 		}
-		s.spent += (to-from)*siftCost + len(s.passed)*testCost
+		s.spent += (to-from)*siftCost + tested*testCost
 		return s.spent <= limit && s.going()
 	})
 }

@@ -166,6 +166,18 @@ func (m *textMatches) has(item uint32) bool {
 	return m.everything || m.Pattern.Match(m.from.value(item, m.Field))
 }
 
+// thin keeps the positions in a block that the column of ends does not reject.
+func (m *textMatches) thin(positions []uint16, b block) []uint16 {
+	kept, items := positions[:0], b.column(itemWord)
+	mask, want := m.signatures.mask.ends(), m.signatures.want.ends()
+	for _, i := range positions {
+		if m.ends.get(uint32(items[i]))&mask == want {
+			kept = append(kept, i)
+		}
+	}
+	return kept
+}
+
 func (m *textMatches) count(w *watch) int {
 	if !m.tight {
 		m.expected = 0

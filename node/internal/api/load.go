@@ -25,13 +25,14 @@ const (
 	// maxPageBytes ends a page of huge objects early.
 	maxPageBytes = 32 << 20
 
-	// A search that has worked for costlyAfter goes on in slices, and all such searches
-	// together get costlyShare of the cores. One that has worked for shedAfter is
-	// dropped if there are too many.
-	costlyAfter = 500 * time.Microsecond
-	shedAfter   = 3 * time.Millisecond
-	workSlice   = 500 * time.Microsecond
-	costlyShare = 0.6
+	// A search that has worked for costlyAfter goes on in slices. Until lookupsLinger
+	// after a lookup, all such searches together get costlyShare of the cores. One
+	// that has worked for shedAfter is dropped if there are too many.
+	lookupsLinger = time.Second
+	costlyAfter   = 500 * time.Microsecond
+	shedAfter     = 3 * time.Millisecond
+	workSlice     = 500 * time.Microsecond
+	costlyShare   = 0.3
 )
 
 var errTooSlow = fmt.Errorf("the search took longer than the limit of %v; narrow it or try again", searchTimeLimit)
@@ -50,6 +51,7 @@ func (b *budget) give(n int)      { b.used.Add(-int64(n)) }
 type load struct {
 	requests, searches, costly, heldBytes budget
 	paced                                 atomic.Int64
+	lastLookup                            atomic.Int64 // in Unix milliseconds
 	costlyCores                           float64
 	timeLimit                             time.Duration
 	pageBytes                             int
@@ -63,6 +65,13 @@ func newLoad() *load {
 	l.costly.limit = maxCostlyPerCore * cores
 	l.heldBytes.limit = maxHeldBytes
 	return l
+}
+
+func (l *load) noteLookup() {
+	// Writing only a change keeps the cores from fighting over the word.
+	if now := time.Now().UnixMilli(); l.lastLookup.Load() != now {
+		l.lastLookup.Store(now)
+	}
 }
 
 // query runs one query within the limits on searches.
@@ -137,16 +146,23 @@ func (p *pacer) pace() {
 		}
 	}
 	if p.unpaused >= workSlice {
+		p.pause()
+	}
+}
+
+func (p *pacer) pause() {
+	if time.Since(time.UnixMilli(p.load.lastLookup.Load())) < lookupsLinger {
 		crowding := float64(p.load.paced.Load()) / p.load.costlyCores
 		time.Sleep(time.Duration(float64(p.unpaused) * (crowding - 1)))
-		p.polled, p.unpaused = time.Now(), 0
 	}
+	p.polled, p.unpaused = time.Now(), 0
 }
 
 func (p *pacer) finish() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.finished = true; p.paced {
+		p.pause()
 		p.load.paced.Add(-1)
 	}
 	if p.costly {
