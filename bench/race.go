@@ -35,6 +35,9 @@ func (h *harness) race(entrants ...*entrant) {
 	for round := range h.rounds {
 		for i := range entrants {
 			e := entrants[(i+round)%len(entrants)] // No entrant always comes first.
+			// The previous turn has emptied the processor's caches.
+			_, err := e.stream.Saturate(h.ctx, h.round/4, 1)
+			h.check(err)
 			before := e.server.cpu()
 			result := h.saturate(e, h.round)
 			e.cpu += e.server.cpu() - before

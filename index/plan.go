@@ -54,7 +54,7 @@ func (s *search) testCost(in *tree, known int) int {
 	if known != noTie {
 		cost -= columnCost
 	}
-	if s.unsigned != nil && in == s.properties[s.fallback].tree {
+	if s.unsigned != nil && s.unsigned.Pattern.Prefix != "" && in == s.properties[s.fallback].tree {
 		cost += setTestCost // Objects are numbered in this order, so the column is read in order.
 	} else if !s.signatures.exact {
 		cost += s.matches.estimate().testCost

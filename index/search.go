@@ -205,7 +205,9 @@ func (s *search) scan(within stretch, known int, descending bool, limit int, vis
 		s.passed = s.signatures.sift(s.passed[:0], b, from, to)
 		tested := len(s.passed)
 		if s.unsigned != nil {
+			// What the column lets through is read, and that may be nearly all.
 			s.passed = s.unsigned.thin(s.passed, b)
+			s.spent += len(s.passed) * recordCost
 		}
 		if descending {
 			slices.Reverse(s.passed)
