@@ -53,8 +53,11 @@ func TestFollowerCatchesUpAfterTheDiskFilledBetweenDeleteAndAppend(t *testing.T)
 	if !accepts(1, 1, 2, 3) {
 		t.Fatal("the first entries were refused")
 	}
-	if disk.full.Store(true); accepts(2, 2) || accepts(2, 2) {
-		t.Fatal("a full disk took an entry")
+	disk.full.Store(true)
+	for range 2 {
+		if accepts(2, 2) {
+			t.Fatal("a full disk took an entry")
+		}
 	}
 	if disk.full.Store(false); accepts(3, 4) {
 		t.Fatal("an entry was taken after two that are gone")
