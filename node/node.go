@@ -129,24 +129,25 @@ func (n *Node) openPorts(metrics http.Handler) error {
 	if err != nil {
 		return err
 	}
-	if n.rdap, err = n.listen("rdap", n.config.Listen, n.certificate, starting); err != nil {
+	if n.rdap, err = n.listen("rdap", listener.Config{Address: n.config.Listen, Certificate: n.certificate, Express: true}, starting); err != nil {
 		return err
 	}
 	if n.config.AdminListen != "" {
-		if n.admin, err = n.listen("admin", n.config.AdminListen, n.certificate, n.adminHandler(nil, metrics)); err != nil {
+		if n.admin, err = n.listen("admin", listener.Config{Address: n.config.AdminListen, Certificate: n.certificate}, n.adminHandler(nil, metrics)); err != nil {
 			return err
 		}
 	}
 	if n.config.MetricsListen != "" {
 		routes := http.NewServeMux()
 		routes.Handle("GET /metrics", metrics)
-		_, err = n.listen("metrics", n.config.MetricsListen, nil, routes)
+		_, err = n.listen("metrics", listener.Config{Address: n.config.MetricsListen}, routes)
 	}
 	return err
 }
 
-func (n *Node) listen(name, address string, certificate *listener.Certificate, handler http.Handler) (*listener.Listener, error) {
-	l, err := listener.Listen(address, certificate, n.log)
+func (n *Node) listen(name string, config listener.Config, handler http.Handler) (*listener.Listener, error) {
+	config.Logger = n.log
+	l, err := listener.Listen(config)
 	if err != nil {
 		return nil, fmt.Errorf("opening the %s port: %w", name, err)
 	}

@@ -10,8 +10,11 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/rdapid/rdapid/node/internal/listener/express"
 )
 
 const (
@@ -43,41 +46,68 @@ func HeaderBytes(r *http.Request) (line, whole int) {
 // A Listener is a bound port and, once Serve is called, its HTTP server.
 type Listener struct {
 	socket net.Listener
-	server *http.Server
-	secure bool
+	tls    *tls.Config // nil without a certificate
+	// A connection starts with express, if there is one, and may be passed to server.
+	express *express.Server
+	server  *http.Server
+	passed  *passedListener
+
+	// stopping ends with the start of Shutdown, and cutOff with its patience.
+	stopping, cutOff context.Context
+	stop, cut        context.CancelFunc
+	accepting        sync.Once
+	work             sync.WaitGroup
 
 	handler  atomic.Pointer[http.Handler]
 	draining atomic.Bool
 }
 
-// Listen binds address. With a certificate it speaks HTTPS and HTTP/2.
-func Listen(address string, certificate *Certificate, logger *slog.Logger) (*Listener, error) {
-	socket, err := net.Listen("tcp", address)
+// Config sets up a Listener.
+type Config struct {
+	Address string
+	// With a Certificate the port speaks HTTPS and HTTP/2.
+	Certificate *Certificate
+	// Express serves plain requests through package express, whose terms the handler must keep.
+	Express bool
+	Logger  *slog.Logger
+}
+
+// Listen binds an address.
+func Listen(config Config) (*Listener, error) {
+	socket, err := net.Listen("tcp", config.Address)
 	if err != nil {
 		return nil, err
 	}
-	server := &http.Server{
+	l := &Listener{socket: guard(socket.(*net.TCPListener), maxConnections), passed: newPassedListener(socket.Addr())}
+	l.stopping, l.stop = context.WithCancel(context.Background())
+	l.cutOff, l.cut = context.WithCancel(context.Background())
+	l.server = &http.Server{
+		Handler:        http.HandlerFunc(l.serveHTTP),
 		ReadTimeout:    ReadTimeout,
 		WriteTimeout:   writeTimeout,
 		IdleTimeout:    idleTimeout,
 		MaxHeaderBytes: headerCeiling,
 		// Failed handshakes and broken requests are the clients' trouble, and
 		// anyone could fill the log with them.
-		ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelDebug),
+		ErrorLog: slog.NewLogLogger(config.Logger.Handler(), slog.LevelDebug),
 
 		DisableGeneralOptionsHandler: true,
 	}
-	if certificate != nil {
-		server.TLSConfig = tlsConfig(certificate)
+	if config.Certificate != nil {
+		l.tls = tlsConfig(config.Certificate)
 	}
-	secure := certificate != nil
-	return &Listener{socket: guard(socket.(*net.TCPListener), maxConnections, !secure), server: server, secure: secure}, nil
+	if config.Express {
+		l.express = &express.Server{Handler: l.server.Handler, Logger: config.Logger,
+			FirstTimeout: ReadTimeout, IdleTimeout: idleTimeout, WriteTimeout: writeTimeout}
+	}
+	return l, nil
 }
 
 // tlsConfig allows what ICANN's gTLD profile does: TLS 1.3, and TLS 1.2 with ECDHE and AES-GCM.
 func tlsConfig(certificate *Certificate) *tls.Config {
 	return &tls.Config{
 		MinVersion: tls.VersionTLS12,
+		NextProtos: []string{http2, "http/1.1"},
 		CipherSuites: []uint16{
 			tls.TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256,
 			tls.TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256,
@@ -97,7 +127,7 @@ func (l *Listener) URL() string {
 	if address.IP.IsUnspecified() {
 		address.IP = net.IPv4(127, 0, 0, 1)
 	}
-	if l.secure {
+	if l.tls != nil {
 		return "https://" + address.String()
 	}
 	return "http://" + address.String()
@@ -106,20 +136,17 @@ func (l *Listener) URL() string {
 // Handle sets the handler. It is called before Serve, and may be called again later.
 func (l *Listener) Handle(handler http.Handler) { l.handler.Store(&handler) }
 
+func (l *Listener) serveHTTP(w http.ResponseWriter, r *http.Request) {
+	if l.draining.Load() {
+		w.Header().Set("Connection", "close")
+	}
+	(*l.handler.Load()).ServeHTTP(w, r)
+}
+
 // Serve answers requests until Shutdown, and then returns nil.
 func (l *Listener) Serve() error {
-	l.server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if l.draining.Load() {
-			w.Header().Set("Connection", "close")
-		}
-		(*l.handler.Load()).ServeHTTP(w, r)
-	})
-	var err error
-	if l.secure {
-		err = l.server.ServeTLS(l.socket, "", "")
-	} else {
-		err = l.server.Serve(l.socket)
-	}
+	l.accepting.Do(func() { l.work.Go(l.accept) })
+	err := l.server.Serve(l.passed)
 	if errors.Is(err, http.ErrServerClosed) {
 		return nil
 	}
@@ -133,8 +160,20 @@ func (l *Listener) Drain() { l.draining.Store(true) }
 // Shutdown frees the port and lets requests finish. Those still running when
 // ctx ends are cut off.
 func (l *Listener) Shutdown(ctx context.Context) {
+	l.accepting.Do(func() {}) // a Serve that comes later accepts nothing
+	l.stop()
+	defer l.cut()
+	_ = l.socket.Close()
 	if l.server.Shutdown(ctx) != nil {
 		_ = l.server.Close()
 	}
-	_ = l.socket.Close() // the server knows the socket only if Serve was called
+	finished := make(chan struct{})
+	go func() {
+		defer close(finished)
+		l.work.Wait()
+	}()
+	select {
+	case <-finished:
+	case <-ctx.Done():
+	}
 }

@@ -28,7 +28,7 @@ func must(t *testing.T, err error) {
 }
 
 func serve(t *testing.T, certificate *Certificate) *Listener {
-	l, err := Listen("127.0.0.1:0", certificate, slog.New(slog.DiscardHandler))
+	l, err := Listen(Config{Address: "127.0.0.1:0", Certificate: certificate, Express: true, Logger: slog.New(slog.DiscardHandler)})
 	must(t, err)
 	l.Handle(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "served") }))
 	done := make(chan error)
@@ -48,6 +48,38 @@ func dial(t *testing.T, address net.Addr) net.Conn {
 	return conn
 }
 
+// transport is a way of speaking HTTP/1.1 to a listener.
+type transport string
+
+const (
+	plainText transport = "plain text"
+	overTLS   transport = "TLS"
+)
+
+func overEachTransport(t *testing.T, test func(*testing.T, transport)) {
+	for _, over := range []transport{plainText, overTLS} {
+		t.Run(string(over), func(t *testing.T) { test(t, over) })
+	}
+}
+
+// serve starts a listener and connects to it.
+func (over transport) serve(t *testing.T) (*Listener, net.Conn) {
+	if over == plainText {
+		l := serve(t, nil)
+		return l, dial(t, l.Addr())
+	}
+	certFile, keyFile := filepath.Join(t.TempDir(), "cert"), filepath.Join(t.TempDir(), "key")
+	must(t, testcert.Write(certFile, keyFile, "test"))
+	certificate, err := LoadCertificate(certFile, keyFile)
+	must(t, err)
+	content, err := os.ReadFile(certFile)
+	must(t, err)
+	roots := x509.NewCertPool()
+	roots.AppendCertsFromPEM(content)
+	l := serve(t, certificate)
+	return l, tls.Client(dial(t, l.Addr()), &tls.Config{RootCAs: roots, ServerName: "127.0.0.1"})
+}
+
 func wantRefusal(t *testing.T, conn net.Conn, status int, limit string) {
 	t.Helper()
 	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
@@ -64,13 +96,16 @@ func wantRefusal(t *testing.T, conn net.Conn, status int, limit string) {
 }
 
 func TestEndlessHeaderIsRefusedByName(t *testing.T) {
-	conn := dial(t, serve(t, nil).Addr())
-	fmt.Fprintf(conn, "GET / HTTP/1.1\r\nHost: a\r\nFiller: %s", strings.Repeat("x", 2*headerCeiling))
-	wantRefusal(t, conn, http.StatusRequestHeaderFieldsTooLarge, "16 KiB")
+	overEachTransport(t, func(t *testing.T, over transport) {
+		_, conn := over.serve(t)
+		fmt.Fprintf(conn, "GET / HTTP/1.1\r\nHost: a\r\nFiller: %s", strings.Repeat("x", 2*headerCeiling))
+		wantRefusal(t, conn, http.StatusRequestHeaderFieldsTooLarge, "16 KiB")
+	})
 }
 
-func TestMalformedRequestsGetAnRDAPError(t *testing.T) {
-	l := serve(t, nil)
+func TestMalformedRequestsGetAnRDAPError(t *testing.T) { overEachTransport(t, malformedRequests) }
+
+func malformedRequests(t *testing.T, over transport) {
 	for _, c := range []struct {
 		request string
 		status  int
@@ -83,7 +118,7 @@ func TestMalformedRequestsGetAnRDAPError(t *testing.T) {
 		{"GET /help HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: other", 501, "transfer encoding"},
 		{"GET /help HTTP/3.0\r\nHost: a", 505, "protocol version"},
 	} {
-		conn := dial(t, l.Addr())
+		_, conn := over.serve(t)
 		fmt.Fprint(conn, c.request, "\r\n\r\n")
 		wantRefusal(t, conn, c.status, c.cause)
 	}
@@ -129,7 +164,7 @@ func TestSlowClientsAreDroppedWhileOthersAreServed(t *testing.T) {
 func TestConnectionsAboveTheCapWaitForAFreeSlot(t *testing.T) {
 	socket, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	must(t, err)
-	capped := guard(socket, 1, true)
+	capped := guard(socket, 1)
 	dial(t, socket.Addr())
 	dial(t, socket.Addr())
 	dial(t, socket.Addr())

@@ -39,10 +39,9 @@ type sizedClient struct {
 	answers *bufio.Reader
 }
 
-func newSizedClient(t *testing.T) sizedClient {
-	l := serve(t, nil)
+func newSizedClient(t *testing.T, over transport) sizedClient {
+	l, conn := over.serve(t)
 	l.Handle(http.HandlerFunc(sizedAnswer))
-	conn := dial(t, l.Addr())
 	return sizedClient{conn, bufio.NewReader(conn)}
 }
 
@@ -65,12 +64,19 @@ func (c sizedClient) wantWhole(t *testing.T, method string, size, padding int, c
 	}
 }
 
-// aboveHeader is more than the header of an answer without padding.
-const aboveHeader = 200
+const (
+	// aboveHeader is more than the header of an answer without padding.
+	aboveHeader = 200
+	headBuffer  = 4 << 10
+)
 
-func TestAnswersAroundTheBufferSizeArriveWhole(t *testing.T) {
-	c := newSizedClient(t)
-	for _, edge := range []int{headBuffer, 2 * headBuffer, 1 << 16} {
+func TestAnswersAroundTheBufferSizesArriveWhole(t *testing.T) {
+	overEachTransport(t, answersAroundTheBufferSizes)
+}
+
+func answersAroundTheBufferSizes(t *testing.T, over transport) {
+	c := newSizedClient(t, over)
+	for _, edge := range []int{headBuffer, 16 << 10, 1 << 16} {
 		for size := edge - aboveHeader; size <= edge+aboveHeader; size++ {
 			c.wantWhole(t, http.MethodGet, size, 0, "keep-alive")
 			c.wantWhole(t, http.MethodHead, size, 0, "keep-alive")
@@ -84,26 +90,11 @@ func TestAnswersAroundTheBufferSizeArriveWhole(t *testing.T) {
 }
 
 func TestHeaderThatFillsTheBufferIsNotHeldBack(t *testing.T) {
-	c := newSizedClient(t)
+	c := newSizedClient(t, plainText)
 	for padding := headBuffer - aboveHeader; padding <= headBuffer; padding++ {
 		for _, size := range []int{0, 1, headBuffer} {
 			c.wantWhole(t, http.MethodHead, size, padding, "keep-alive")
 			c.wantWhole(t, http.MethodGet, size, padding, "keep-alive")
-		}
-	}
-}
-
-func TestOnlyTheStartOfALongerAnswerIsJoined(t *testing.T) {
-	const header = "HTTP/1.1 200 OK\r\nContent-Length: 4\r\nContent-Type: application/rdap+json\r\n\r\n"
-	for start, want := range map[string]bool{
-		header + "abc":  true,
-		header + "abcd": false,
-		header:          false,
-		strings.Replace(header, "rdap+json", "jsonl", 1) + "abc":                              false,
-		strings.Replace(header, "Content-Length: 4", "Transfer-Encoding: chunked", 1) + "abc": false,
-	} {
-		if got := bodyContinues([]byte(start)); got != want {
-			t.Errorf("bodyContinues(%q) = %v", start, got)
 		}
 	}
 }
