@@ -17,15 +17,16 @@ import (
 )
 
 const (
+	liveHeap = "/gc/heap/live:bytes"
+
 	minHeadroom   = 64 << 20
 	headroomShare = 0.15
 	// smallestHeap is the least that the runtime applies a GC percentage to.
 	smallestHeap = 4 << 20
 
-	// A second that allocates less than quietBytes, after at least burstBytes
-	// since memory was last returned, marks the end of a load.
+	// A second that allocates less than quietBytes, after the live heap has moved by
+	// half its headroom since memory was last returned, marks the end of a load.
 	quietBytes = 1 << 20
-	burstBytes = 64 << 20
 )
 
 // Tune adjusts the collector until ctx ends. GOGC and GOMEMLIMIT, when set,
@@ -39,14 +40,15 @@ func Tune(ctx context.Context, logger *slog.Logger) {
 	}
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
-	var bursts burstWatch
+	var loads loadWatch
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			if bursts.ended(read("/gc/heap/allocs:bytes")) {
+			if loads.ended(read("/gc/heap/allocs:bytes"), read(liveHeap)) {
 				Release()
+				loads.settle(read(liveHeap))
 			}
 		}
 	}
@@ -64,31 +66,37 @@ func pace(ctx context.Context) {
 	if ctx.Err() != nil {
 		return
 	}
-	debug.SetGCPercent(percent(read("/gc/heap/live:bytes")))
+	debug.SetGCPercent(percent(read(liveHeap)))
 	// The object is garbage at once, so the next collection runs its cleanup.
 	runtime.AddCleanup(new(*byte), pace, ctx)
 }
 
+func headroom(live float64) float64 { return max(minHeadroom, headroomShare*live) }
+
 // percent returns the GC percentage that leaves the wanted headroom above live bytes.
 func percent(live uint64) int {
 	heap := float64(max(live, smallestHeap))
-	return int(math.Round(100 * max(minHeadroom/heap, headroomShare)))
+	return int(math.Round(100 * headroom(heap) / heap))
 }
 
-// burstWatch finds the moment at which heavy allocation has stopped. No
-// collection would follow it for minutes, and its garbage would stay resident.
-type burstWatch struct{ previous, released uint64 }
-
-// ended takes the running total of allocated bytes, once a second.
-func (w *burstWatch) ended(allocated uint64) bool {
-	quiet := allocated-w.previous < quietBytes
-	w.previous = allocated
-	if !quiet || allocated-w.released < burstBytes {
-		return false
-	}
-	w.released = allocated
-	return true
+// loadWatch finds the moment at which a load has ended. No collection would follow
+// it for minutes, and its garbage would stay resident. A burst of reads is no
+// load: the next would only have to fault the same pages in again.
+type loadWatch struct {
+	allocated, settled uint64
+	moved              bool
 }
+
+// ended takes the running total of allocated bytes and the live heap, once a second.
+func (w *loadWatch) ended(allocated, live uint64) bool {
+	quiet := allocated-w.allocated < quietBytes
+	w.allocated = allocated
+	w.moved = w.moved || math.Abs(float64(live)-float64(w.settled)) > headroom(float64(w.settled))/2
+	return quiet && w.moved
+}
+
+// settle takes the live heap after memory has been returned.
+func (w *loadWatch) settle(live uint64) { w.settled, w.moved = live, false }
 
 func read(metric string) uint64 {
 	sample := []metrics.Sample{{Name: metric}}

@@ -30,14 +30,24 @@ func TestHeadroomFollowsTheLiveHeap(t *testing.T) {
 	runtime.KeepAlive(data)
 }
 
-func TestMemoryIsReturnedOnceAfterABurst(t *testing.T) {
-	var w burstWatch
+func TestMemoryIsReturnedOnceAfterALoadAndNotAfterReads(t *testing.T) {
+	var w loadWatch
 	for second, step := range []struct {
-		allocatedMiB uint64
-		want         bool
-	}{{0, false}, {10, false}, {10, false}, {300, false}, {600, false}, {600, true}, {600, false}} {
-		if got := w.ended(step.allocatedMiB << 20); got != step.want {
+		allocatedMiB, liveMiB uint64
+		want                  bool
+	}{
+		{0, 0, false}, {10, 5, false}, {10, 5, false},
+		{300, 200, false}, {600, 400, false}, {600, 400, true}, {600, 400, false}, // a load
+		{900, 405, false}, {900, 405, false}, // reads
+		{1400, 800, false}, {1500, 400, false}, {1500, 400, true}, // a snapshot is installed
+		{1600, 100, false}, {1600, 100, true}, // a shard moves away
+	} {
+		got := w.ended(step.allocatedMiB<<20, step.liveMiB<<20)
+		if got != step.want {
 			t.Errorf("second %d: ended = %v, want %v", second, got, step.want)
+		}
+		if got {
+			w.settle(step.liveMiB << 20)
 		}
 	}
 }
