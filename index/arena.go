@@ -1,6 +1,10 @@
 package index
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/rdapid/rdapid/internal/prefetch"
+)
 
 // A place is a blob's chunk, offset and length in one word.
 const (
@@ -34,6 +38,25 @@ func (b *blobs) at(place uint64) []byte {
 	start := place >> lengthBits % (1 << offsetBits)
 	end := start + place%(1<<lengthBits)
 	return b.chunks[chunkOf(place)][start:end:end]
+}
+
+// prefetch takes up to prefetchBatch blobs. The processor fetches ahead by itself beyond prefetchBytes.
+const (
+	prefetchBatch = 64
+	prefetchBytes = 1 << 10
+)
+
+// prefetch brings the start of some blobs into the cache. Their places are read
+// in a loop of their own, so that those misses overlap too.
+func (b *blobs) prefetch(count int, number func(i int) uint32) {
+	var places [prefetchBatch]uint64
+	for i := range count {
+		places[i] = b.places.get(number(i))
+	}
+	for _, place := range places[:count] {
+		blob := b.at(place)
+		prefetch.Slice(blob[:min(len(blob), prefetchBytes)])
+	}
 }
 
 // Piece makes the blobs of a dictionary serve as packed.Pieces.

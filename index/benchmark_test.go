@@ -59,12 +59,16 @@ func BenchmarkPage(b *testing.B) {
 			}
 			b.Run(pattern+" by "+order, func(b *testing.B) {
 				var body []byte
+				var copier index.Copier
 				results := 0
 				for i := 0; b.Loop(); i++ {
 					body = body[:0]
-					for _, record := range check(view.Search(b.Context(), queries[i%len(queries)])).Records {
-						body, results = record.AppendJSON(body), results+1
+					page := check(view.Search(b.Context(), queries[i%len(queries)]))
+					copier.Reset(page.Records)
+					for range page.Records {
+						body, results = copier.AppendNext(body), results+1
 					}
+					page.Release()
 				}
 				b.ReportMetric(float64(results)/float64(b.N), "results")
 				b.ReportMetric(float64(memory.HeapAlloc)/float64(*domains), "B/domain")

@@ -6,10 +6,10 @@ import (
 )
 
 // bound is a place in the order of a tree's keys, which are byte strings. The
-// first eight bytes are apart, padded with zeros, because they nearly always decide.
+// first two words are apart, padded with zeros, because they nearly always decide.
 type bound struct {
-	lead uint64
-	rest string
+	lead, next uint64
+	rest       string
 }
 
 func leadOf[T string | []byte](key T) uint64 {
@@ -18,13 +18,20 @@ func leadOf[T string | []byte](key T) uint64 {
 	return binary.BigEndian.Uint64(lead[:])
 }
 
+func nextOf[T string | []byte](key T) uint64 { return leadOf(key[min(len(key), 8):]) }
+
+func restOf[T string | []byte](key T) T { return key[min(len(key), 16):] }
+
 func boundOf[T string | []byte](key T) bound {
-	return bound{leadOf(key), string(key[min(len(key), 8):])}
+	return bound{leadOf(key), nextOf(key), string(restOf(key))}
 }
 
 func (b bound) less(other bound) bool {
 	if b.lead != other.lead {
 		return b.lead < other.lead
+	}
+	if b.next != other.next {
+		return b.next < other.next
 	}
 	return b.rest < other.rest
 }
@@ -42,14 +49,16 @@ func successor(prefix string) (string, bool) {
 	return string(next), true
 }
 
-// An entry is up to three words: the lead of its key; the head of a signature
-// above an item's number; and the tail of that signature.
-type entry [3]uint64
+// An entry is up to four words: the lead of its key; the head of a signature
+// above an item's number; the tail of that signature; and, where most keys
+// start with the same zone, the next word of the key.
+type entry [4]uint64
 
 const (
 	leadWord = iota
 	itemWord
 	tailWord
+	nextWord
 )
 
 // block is an immutable, pointer-free run of sorted entries. It stores them

@@ -108,15 +108,12 @@ func (w *tableWriter) arrange() {
 	added := w.recordStore.freeze()
 	w.recordStore = arena{}
 	w.keys.reserve(w.size)
-	var reader warmer
 	order.freeze().whole().scan(false, func(b block, from, to, _ int) bool {
-		reader.numbers = reader.numbers[:0]
 		for i := from; i < to; i++ {
-			reader.numbers = append(reader.numbers, b.item(i))
-		}
-		reader.touch(added)
-		for _, place := range reader.places {
-			record := packed.Record(added.at(place))
+			if (i-from)%prefetchBatch == 0 {
+				added.prefetch(min(to-i, prefetchBatch), func(ahead int) uint32 { return b.item(i + ahead) })
+			}
+			record := packed.Record(added.get(b.item(i)))
 			if earlier, found := w.find(record.Key()); found {
 				w.discard(earlier)
 			}

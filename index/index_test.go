@@ -61,6 +61,7 @@ func checkQuery(v *View, m model, q rdap.Query, d dice) error {
 			if got := keysOf(page.Records); err != nil || !slices.Equal(got, want) || page.Total != total {
 				return fmt.Errorf("strategy %d, %#v after %#v:\ngot  %q of %d (%w)\nwant %q of %d", plan, q, q.After, got, page.Total, err, want, total)
 			}
+			page.Release()
 		}
 		// A cursor may stand where no object does any more.
 		edge := d.object(q.Class)

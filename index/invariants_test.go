@@ -28,7 +28,7 @@ func checkTree(t *testing.T, tr *tree, from items, all *blobs) {
 			at := bound{lead: b.words[i]}
 			if tr.key != nil {
 				at = boundOf(tr.appendKey(nil, from, b.item(i)))
-				want := tr.entryOf(from, b.item(i), at.lead)
+				want := tr.entryOf(from, b.item(i), tr.appendKey(nil, from, b.item(i)))
 				for word := range tr.width {
 					if b.column(word)[i] != want[word] {
 						t.Fatalf("word %d of the entry for item %d is stale", word, b.item(i))

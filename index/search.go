@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -62,8 +63,21 @@ type tie struct {
 	size    int
 }
 
+// searches keeps each search's lists for the next: fresh memory is not in the cache.
+var searches = sync.Pool{New: func() any { return new(search) }}
+
+func (s *search) release() {
+	const longestKept = 1 << 10
+	if cap(s.found) <= longestKept {
+		*s = search{found: s.found[:0], passed: s.passed}
+		searches.Put(s)
+	}
+}
+
 func (t *table) search(ctx context.Context, query rdap.Query, strategy strategy) (page Page, err error) {
-	s := &search{table: t, watch: watch{ctx: ctx, err: ctx.Err()}, strategy: strategy}
+	s := searches.Get().(*search)
+	defer s.release()
+	s.table, s.watch, s.strategy = t, watch{ctx: ctx, err: ctx.Err()}, strategy
 	if s.matches, err = t.match(&s.watch, query.Filter); err != nil {
 		return Page{}, err
 	}
@@ -81,14 +95,12 @@ func (t *table) search(ctx context.Context, query rdap.Query, strategy strategy)
 	s.ranking = newRanking(t, query)
 	s.skip = min(query.Offset, t.size)
 	s.want = s.skip + min(query.Limit, t.size)
-	s.found = make([]candidate, 0, s.skip+min(query.Limit, 1024))
+	s.found = slices.Grow(s.found, s.skip+min(query.Limit, 1024))
 	s.solve(0, query.After != nil)
 	if s.err != nil {
 		return Page{}, s.err
 	}
-	winners := s.found[min(s.skip, len(s.found)):]
-	page.Records = make([]Record, len(winners))
-	t.fetch(page.Records, winners)
+	t.fill(&page, s.found[min(s.skip, len(s.found)):])
 	return page, nil
 }
 

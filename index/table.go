@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/rdapid/rdapid/internal/packed"
+	"github.com/rdapid/rdapid/internal/prefetch"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -81,7 +82,11 @@ func (t *table) key(item uint32) string { return t.record(item).Key() }
 func (t *table) value(item uint32, f rdap.Field) string { return t.record(item).Value(f, t.pieces) }
 
 func (t *table) find(key string) (item uint32, found bool) {
-	return t.keys.find(hashOfKey(key), func(candidate uint32) bool { return t.key(candidate) == key })
+	return t.keys.find(hashOfKey(key), func(candidate uint32) bool {
+		record := t.record(candidate)
+		prefetch.Slice(record[:min(len(record), prefetchBytes)])
+		return record.Key() == key
+	})
 }
 
 // findFolded returns the object with the lowest key among those with a HandleText.

@@ -31,12 +31,12 @@ func newTextIndex(g geometry, f rdap.Field) textIndex {
 		}
 		return dst
 	}
-	x := textIndex{forward: newTree(g, 3, forward, f, f), reversed: newTree(g, 3, reversed, f, f)}
+	x := textIndex{forward: newTree(g, 3, forward, f, f), reversed: newTree(g, 4, reversed, f, f)}
 	if f != rdap.NameText && f != rdap.UnicodeText && f != rdap.HostName {
 		return x
 	}
 	for n := range x.zones {
-		x.zones[n] = newTree(g, 3, func(dst []byte, from items, item uint32) []byte {
+		x.zones[n] = newTree(g, 4, func(dst []byte, from items, item uint32) []byte {
 			name := from.value(item, f)
 			if zone := lastLabels(name, n+1); zone != "" {
 				dst = appendText(appendText(dst, zone[1:]), name)

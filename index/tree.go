@@ -6,6 +6,7 @@ import (
 
 	"github.com/google/btree"
 
+	"github.com/rdapid/rdapid/internal/prefetch"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -89,19 +90,37 @@ func (t *tree) blockOf(b bound) (found block) {
 
 // position returns how many of a block's entries are below a bound.
 func (t *tree) position(from items, in block, b bound) int {
-	leads := in.column(leadWord)
-	first, _ := slices.BinarySearch(leads, b.lead)
-	if b.rest == "" || first == len(leads) || leads[first] != b.lead {
+	first, end := equalRun(in.column(leadWord), b.lead)
+	if t.width > nextWord {
+		below, upTo := equalRun(in.column(nextWord)[first:end], b.next)
+		if first, end = first+below, first+upTo; b.rest == "" {
+			return first
+		}
+	}
+	if first == end || b.next == 0 && b.rest == "" {
 		return first
 	}
 	key := make([]byte, 0, 64)
-	return first + sort.Search(len(leads)-first, func(i int) bool {
-		if leads[first+i] != b.lead {
-			return true
-		}
+	return first + sort.Search(end-first, func(i int) bool {
 		key = t.appendKey(key[:0], from, in.item(first+i))
-		return string(key[min(len(key), 8):]) >= b.rest
+		if next := nextOf(key); next != b.next {
+			return next > b.next
+		}
+		return string(restOf(key)) >= b.rest
 	})
+}
+
+// equalRun returns where a word stands, or would stand, among sorted ones.
+func equalRun(words []uint64, word uint64) (first, end int) {
+	if last := len(words) - 1; last >= 0 && words[0] == word && words[last] == word {
+		return 0, len(words)
+	}
+	prefetch.Slice(words)
+	first, found := slices.BinarySearch(words, word)
+	if !found {
+		return first, first
+	}
+	return first, first + sort.Search(len(words)-first, func(i int) bool { return words[first+i] != word })
 }
 
 func (t *tree) appendKey(dst []byte, from items, item uint32) []byte {

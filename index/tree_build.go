@@ -32,7 +32,7 @@ func (t *tree) build(from items, all *blobs) {
 			keys.bytes = slices.Grow(keys.bytes, more*len(keys.bytes)/(len(entries)+1))
 		}
 		keys.ends = append(keys.ends, len(keys.bytes))
-		entries = append(entries, t.entryOf(from, item, leadOf(keys.bytes[start:])))
+		entries = append(entries, t.entryOf(from, item, keys.bytes[start:]))
 	}
 	order := make([]sortable, len(entries))
 	for n := range order {

@@ -5,7 +5,7 @@ import "slices"
 // add enters an item, if the tree has a key for it.
 func (t *tree) add(from items, item uint32) {
 	if key := t.keyOf(from, item); len(key) > 0 {
-		t.insert(from, boundOf(key), t.entryOf(from, item, leadOf(key)))
+		t.insert(from, boundOf(key), t.entryOf(from, item, key))
 	}
 }
 
@@ -28,12 +28,12 @@ func (t *tree) keyOf(from items, item uint32) []byte {
 	return t.scratch
 }
 
-func (t *tree) entryOf(from items, item uint32, lead uint64) entry {
+func (t *tree) entryOf(from items, item uint32, key []byte) entry {
 	var s signature
 	if t.signed != 0 {
 		s = signatureOf(from.value(item, t.signed))
 	}
-	return entry{lead, s.head | uint64(item), s.tail}
+	return entry{leadOf(key), s.head | uint64(item), s.tail, nextOf(key)}
 }
 
 func (t *tree) insert(from items, at bound, e entry) {

@@ -3,6 +3,8 @@ package index
 import (
 	"context"
 	"iter"
+	"slices"
+	"sync"
 
 	"github.com/rdapid/rdapid/internal/packed"
 	"github.com/rdapid/rdapid/rdap"
@@ -21,6 +23,22 @@ type Page struct {
 	Records []Record
 	// Total is the number of all matches, if the query asked for it.
 	Total int
+
+	room *pageRoom
+}
+
+// pageRoom holds the records of a page of the usual size.
+type pageRoom [64]Record
+
+var pageRooms = sync.Pool{New: func() any { return new(pageRoom) }}
+
+// Release lets a later search reuse the slice Records, which must not be read
+// again; copies of the records stay valid. Call it at most once, or not at all.
+func (p Page) Release() {
+	if p.room != nil {
+		clear(p.room[:])
+		pageRooms.Put(p.room)
+	}
 }
 
 // Revision returns the revision of the last batch in the view.
@@ -99,11 +117,23 @@ func (t *table) result(item uint32) Record {
 	return r
 }
 
+func (t *table) fill(page *Page, objects []candidate) {
+	if len(objects) <= len(page.room) {
+		page.room = pageRooms.Get().(*pageRoom)
+		page.Records = page.room[:0]
+	}
+	page.Records = slices.Grow(page.Records, len(objects))
+	for some := range slices.Chunk(objects, prefetchBatch) {
+		t.records.prefetch(len(some), func(i int) uint32 { return some[i].item })
+		for _, object := range some {
+			page.Records = append(page.Records, t.result(object.item))
+		}
+	}
+}
+
 func (t *table) maybe(item uint32, found bool) (Record, bool) {
 	if !found {
 		return Record{}, false
 	}
-	var one [1]Record
-	t.fetch(one[:], []candidate{{item: item}})
-	return one[0], true
+	return t.result(item), true
 }

@@ -50,16 +50,32 @@ func (o Opened) AppendJSON(dst []byte, pieces Pieces) []byte {
 	return dst
 }
 
-// AppendPieces appends the numbers, from least up, of the pieces in the JSON.
-func (o Opened) AppendPieces(dst []uint32, least uint32) []uint32 {
-	r := o.Record
+// Parts is the JSON of records as a list of stretches.
+type Parts struct {
+	Texts []string
+	// Gaps are the texts that are still to be filled in with pieces.
+	Gaps []Gap
+}
+
+// Gap is the place of a piece among Parts.Texts.
+type Gap struct{ At, Piece uint32 }
+
+// Add appends the parts of a record.
+func (p *Parts) Add(o Opened) {
+	r, texts, gaps := o.Record, p.Texts, p.Gaps
 	for at := int(o.document); at < len(r); {
 		var tag uint64
-		if tag, at = r.varint(at); tag&1 == 0 {
-			at += int(tag >> 1)
-		} else if number := uint32(tag >> 1); number >= least {
-			dst = append(dst, number)
+		var text Record
+		switch tag, at = r.varint(at); {
+		case tag&1 == 1:
+			gaps = append(gaps, Gap{uint32(len(texts)), uint32(tag >> 1)})
+		case tag == keyTag:
+			text = r[o.keyStart:o.values]
+		default:
+			text = r[at : at+int(tag>>1)]
+			at += len(text)
 		}
+		texts = append(texts, String(text))
 	}
-	return dst
+	p.Texts, p.Gaps = texts, gaps
 }

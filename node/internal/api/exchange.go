@@ -9,6 +9,7 @@ import (
 
 	"github.com/gorilla/mux"
 
+	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/node/internal/listener"
 	"github.com/rdapid/rdapid/node/internal/policy"
 )
@@ -20,7 +21,9 @@ const maxPooledBytes = 4 << 20
 type exchange struct {
 	h *Handler
 	state
-	buf, scratch []byte
+	buf, scratch, scope []byte
+	copier              index.Copier
+	single              [1]index.Record
 
 	// The next request most likely has the same origin, so these are kept.
 	scheme, host string
@@ -37,6 +40,10 @@ type state struct {
 	client   policy.Client
 	// path is escaped, and url is the whole request as a URI that is safe inside a JSON string.
 	path, url string
+
+	// found is the result of the latest query.
+	found index.Page
+	walk  walk
 
 	conformance conformance
 	// status and size describe what was sent; status is 0 until then.
@@ -55,6 +62,7 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	x.observe(time.Since(started))
 
+	x.found.Release()
 	x.state = state{}
 	if cap(x.buf) <= maxPooledBytes {
 		h.exchanges.Put(x)

@@ -1,7 +1,6 @@
 package api
 
 import (
-	"context"
 	"fmt"
 	"runtime"
 	"sync"
@@ -81,19 +80,20 @@ func (x *exchange) query(q rdap.Query) (index.Page, *problem) {
 	if !l.searches.take(1) {
 		return index.Page{}, overloaded("searches")
 	}
-	timed, stop := context.WithTimeoutCause(x.r.Context(), l.timeLimit, errTooSlow)
-	defer stop()
-	ctx := &pacer{Context: timed, load: l, stop: stop, polled: time.Now()}
+	ctx := &pacer{load: l, polled: time.Now()}
+	ctx.start(x.r.Context(), ctx.polled, l.timeLimit)
+	defer ctx.release()
 	defer ctx.finish()
 
 	found, err := x.h.config.Registry.Search(ctx, q)
 	if err == nil {
+		x.found = found
 		return found, nil
 	}
 	if ctx.shed.Load() {
 		return index.Page{}, overloaded("costly searches")
 	}
-	return index.Page{}, x.unanswered(timed, err)
+	return index.Page{}, x.unanswered(&ctx.lazyTimeout, err)
 }
 
 // pacer is the context of a search, and keeps costly searches from holding up other requests.
@@ -101,9 +101,8 @@ func (x *exchange) query(q rdap.Query) (index.Page, *problem) {
 // Go has no priorities, and looks for new requests only every 10 ms while all cores are busy.
 // A long search calls Err often, so that is where it is made to pause and leave a core idle.
 type pacer struct {
-	context.Context
+	lazyTimeout
 	load *load
-	stop context.CancelFunc
 	shed atomic.Bool
 
 	mu                      sync.Mutex
@@ -113,10 +112,10 @@ type pacer struct {
 }
 
 func (p *pacer) Err() error {
-	if p.Context.Err() == nil {
+	if p.lazyTimeout.Err() == nil {
 		p.pace()
 	}
-	return p.Context.Err()
+	return p.current().Err()
 }
 
 func (p *pacer) pace() {

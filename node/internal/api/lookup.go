@@ -44,6 +44,8 @@ func (x *exchange) sendObject(record index.Record, identifiers []string) *proble
 	x.endOpening(nil, record.Class() == rdap.Domain)
 
 	start := len(x.buf)
+	x.single[0] = record
+	x.copier.Reset(x.single[:])
 	x.writeObject(record, fullSet)
 	var redacted bool
 	x.buf, redacted = x.client.Tier.FinishLookup(x.buf, start, record, x.url, x.currentAsOf())

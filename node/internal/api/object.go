@@ -48,30 +48,38 @@ func keyMembers(record index.Record) []string {
 	return autnumMembers
 }
 
-// writeObject appends an object, with its self link first among its links.
+// writeObject appends the next record of x.copier, with its self link first among its links.
 func (x *exchange) writeObject(record index.Record, set *fieldSet) {
-	start := len(x.buf)
-	if set == fullSet {
-		x.buf = record.AppendJSON(x.buf)
-		if at := record.LinksAt(); at > 0 {
-			if x.scratch = x.appendSelfLink(x.scratch[:0], record); x.buf[start+at] != ']' {
-				x.scratch = append(x.scratch, ',')
-			}
-			x.buf = slices.Insert(x.buf, start+at, x.scratch...)
-			return
-		}
-		x.buf = x.buf[:len(x.buf)-1]
-	} else {
+	if set != fullSet {
 		x.writeSubset(record, set)
+	} else if at := record.LinksAt(); at > 0 {
+		x.writeAroundSelfLink(record, at)
+		return
+	} else {
+		x.buf = x.copier.AppendNext(x.buf)
+		x.buf = x.buf[:len(x.buf)-1]
 	}
 	x.write(`,"links":[`)
 	x.buf = x.appendSelfLink(x.buf, record)
 	x.write("]}")
 }
 
+// writeAroundSelfLink leaves room for the link before the object, and moves only
+// what precedes the links into it. That is usually the shorter part.
+func (x *exchange) writeAroundSelfLink(record index.Record, linksAt int) {
+	x.scratch = append(x.appendSelfLink(x.scratch[:0], record), ',')
+	start, room := len(x.buf), len(x.scratch)
+	x.buf = x.copier.AppendNext(slices.Grow(x.buf, room)[:start+room])
+	copy(x.buf[start:], x.buf[start+room:][:linksAt])
+	end := start + linksAt + copy(x.buf[start+linksAt:], x.scratch)
+	if x.buf[end] == ']' {
+		x.buf = slices.Delete(x.buf, end-1, end)
+	}
+}
+
 // writeSubset leaves the object open.
 func (x *exchange) writeSubset(record index.Record, set *fieldSet) {
-	x.scratch = record.AppendJSON(x.scratch[:0])
+	x.scratch = x.copier.AppendNext(x.scratch[:0])
 	x.write(x.h.classes[record.Class()].objectOpening)
 	wanted := set.members(record)
 	missing := len(wanted)

@@ -89,6 +89,7 @@ func appendTruncationNotice(dst []byte, w *walk, pg page) []byte {
 func (x *exchange) writeResults(s *search, pg page) int {
 	set, asOf := cmp.Or(s.fieldSet, fullSet), x.currentAsOf()
 	x.write(x.h.classes[s.class].resultsOpening)
+	x.copier.Reset(pg.records)
 	for i, record := range pg.records {
 		if i > 0 {
 			if len(x.buf) > x.h.load.pageBytes {

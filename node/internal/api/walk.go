@@ -54,13 +54,15 @@ func (pg page) shortened(n int) page {
 }
 
 func (x *exchange) startWalk(s *search) (*walk, *problem) {
-	w := &walk{
+	w := &x.walk
+	*w = walk{
 		query: rdap.Query{Class: s.class, Filter: s.filter, Sort: s.order, Offset: s.offset, Count: s.count},
 		reach: cmp.Or(x.client.Tier.MaxResults(), math.MaxInt/2),
 		from:  cursor.Cursor{Passed: s.offset},
 	}
 	w.size = min(cmp.Or(s.limit, x.h.config.PageSize), w.reach)
-	w.scope = appendScope(make([]byte, 0, 96), w.query, x.client.Tier.Name())
+	x.scope = appendScope(x.scope[:0], w.query, x.client.Tier.Name())
+	w.scope = x.scope
 	if s.cursor != "" {
 		var err error
 		if w.from, err = x.h.cursors.Open(s.cursor, w.scope); err != nil {

@@ -18,6 +18,7 @@ type run struct {
 	// view is nil for a remote shard. A local one may have more results.
 	view *index.View
 	more bool
+	page index.Page
 
 	// winners are the stubs that made the page, at these places.
 	winners []version
@@ -26,8 +27,9 @@ type run struct {
 }
 
 func (r *run) search(ctx context.Context, q rdap.Query) error {
+	r.page.Release()
 	page, err := r.view.Search(ctx, q)
-	r.Records, r.Total, r.more = page.Records, page.Total, len(page.Records) == q.Limit
+	r.page, r.Records, r.Total, r.more = page, page.Records, page.Total, len(page.Records) == q.Limit
 	return err
 }
 

@@ -21,6 +21,9 @@ func (r *Registry) searchShards(ctx context.Context, q rdap.Query, remote servic
 		return index.Page{}, err
 	}
 	merged, err := merge(ctx, q, runs)
+	for i := range runs {
+		runs[i].page.Release()
+	}
 	if err != nil {
 		return index.Page{}, err
 	}

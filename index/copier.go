@@ -1,0 +1,84 @@
+package index
+
+import (
+	"slices"
+
+	"github.com/rdapid/rdapid/internal/packed"
+	"github.com/rdapid/rdapid/internal/prefetch"
+)
+
+const (
+	// copierWindow records are taken apart together, and the parts of the next
+	// copierLead are on their way into the cache while one is copied.
+	copierWindow = 64
+	copierLead   = 2
+	// A packed record above largeRecord has few pieces or very many, and is copied as it comes.
+	largeRecord = 2 << 10
+)
+
+// A Copier appends the JSON of records in turn. Record.AppendJSON meets its
+// cache misses one after another and waits for each; a Copier overlaps them. The
+// zero value is ready, and is worth reusing. It is for one goroutine.
+type Copier struct {
+	records []Record
+	// The first records have been taken apart: record i is parts[starts[i]:starts[i+1]].
+	parts  packed.Parts
+	starts []int
+	next   int
+	places []uint64
+}
+
+// Reset gives the Copier the records to copy. It keeps the slice.
+func (c *Copier) Reset(records []Record) { c.records, c.starts, c.next = records, c.starts[:0], 0 }
+
+// AppendNext is Record.AppendJSON of the first record that has not been copied.
+func (c *Copier) AppendNext(dst []byte) []byte {
+	if c.next+1 >= len(c.starts) {
+		c.Reset(c.records[c.next:])
+		c.takeApart(c.records[:min(len(c.records), copierWindow)])
+		prefetch.Strings(c.partsOf(0, copierLead))
+	}
+	i := c.next
+	c.next++
+	prefetch.Strings(c.partsOf(i+copierLead, 1))
+	parts := c.partsOf(i, 1)
+	if len(parts) == 0 {
+		return c.records[i].AppendJSON(dst)
+	}
+	for _, part := range parts {
+		dst = append(dst, part...)
+	}
+	return dst
+}
+
+func (c *Copier) partsOf(first, records int) []string {
+	last := len(c.starts) - 1
+	return c.parts.Texts[c.starts[min(first, last)]:c.starts[min(first+records, last)]]
+}
+
+func (c *Copier) takeApart(records []Record) {
+	c.parts.Texts, c.starts = c.parts.Texts[:0], append(c.starts, 0)
+	for i := range records {
+		r := &records[i]
+		if len(r.packed.Record) <= largeRecord {
+			c.parts.Add(r.packed)
+		}
+		c.starts = append(c.starts, len(c.parts.Texts))
+		if i+1 == len(records) || records[i+1].pieces != r.pieces {
+			c.fillGaps(r.pieces)
+		}
+	}
+}
+
+// fillGaps reads the places of pieces in a loop of their own, so that the misses overlap.
+func (c *Copier) fillGaps(pieces *blobs) {
+	gaps := c.parts.Gaps
+	c.places = slices.Grow(c.places[:0], len(gaps))[:len(gaps)]
+	for i, gap := range gaps {
+		c.places[i] = pieces.places.get(gap.Piece)
+	}
+	for i, gap := range gaps {
+		c.parts.Texts[gap.At] = packed.String(pieces.at(c.places[i]))
+	}
+	c.parts.Gaps = gaps[:0]
+}
