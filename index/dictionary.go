@@ -11,19 +11,13 @@ var hashSeed = maphash.MakeSeed()
 type dictionary struct {
 	arena
 	users  []uint32
-	byHash map[uint64]uint32
-	// collided has the blobs whose hash another already had.
-	collided map[string]uint32
+	byHash keyTable
 }
 
 func hashOf(blob []byte) uint64 { return maphash.Bytes(hashSeed, blob) }
 
 func (d *dictionary) find(blob []byte, hash uint64) (uint32, bool) {
-	if n, ok := d.byHash[hash]; ok && bytes.Equal(d.get(n), blob) {
-		return n, true
-	}
-	n, ok := d.collided[string(blob)]
-	return n, ok
+	return d.byHash.find(uint32(hash), func(n uint32) bool { return bytes.Equal(d.get(n), blob) })
 }
 
 // acquire counts a user of the blob, and reports whether it is the first.
@@ -40,17 +34,10 @@ func (d *dictionary) acquire(blob []byte) (n uint32, first bool) {
 
 // enter makes a blob that the arena holds findable, with no users yet.
 func (d *dictionary) enter(n uint32, hash uint64) {
-	if d.byHash == nil {
-		d.byHash, d.collided = map[uint64]uint32{}, map[string]uint32{}
-	}
 	for len(d.users) < int(d.limit) {
 		d.users = append(d.users, 0)
 	}
-	if _, taken := d.byHash[hash]; taken {
-		d.collided[string(d.get(n))] = n
-	} else {
-		d.byHash[hash] = n
-	}
+	d.byHash.add(uint32(hash), n)
 }
 
 func (d *dictionary) hasOneUser(n uint32) bool { return d.users[n] == 1 }
@@ -59,12 +46,6 @@ func (d *dictionary) release(n uint32) {
 	if d.users[n]--; d.users[n] > 0 {
 		return
 	}
-	blob := d.get(n)
-	hash := hashOf(blob)
-	if holder, ok := d.byHash[hash]; ok && holder == n {
-		delete(d.byHash, hash)
-	} else {
-		delete(d.collided, string(blob))
-	}
+	d.byHash.remove(uint32(hashOf(d.get(n))), n)
 	d.remove(n)
 }

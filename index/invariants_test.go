@@ -125,11 +125,11 @@ func TestSpaceComesBack(t *testing.T) {
 	for _, o := range live {
 		x.Apply(Batch{100, []rdap.Change{{Object: o, Delete: true}}})
 	}
-	left := len(x.store.pieces.byHash)
+	left := x.store.pieces.byHash.used
 	for _, g := range []*groupingWriter{w.termWriter, w.contactWriter} {
-		left += len(g.groupStore.byHash)
+		left += g.groupStore.byHash.used
 		for _, words := range g.wordStores {
-			left += len(words.byHash)
+			left += words.byHash.used
 		}
 	}
 	if left != 0 {

@@ -3,7 +3,9 @@ package rawjson_test
 import (
 	"bytes"
 	"encoding/json"
+	"math/rand/v2"
 	"reflect"
+	"strings"
 	"testing"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -48,4 +50,30 @@ func FuzzWalkEqualsDecode(f *testing.F) {
 			t.Fatalf("got %#v, want %#v", got, want)
 		}
 	})
+}
+
+func TestEndAtEveryAlignment(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	var draw func(depth int) any
+	draw = func(depth int) any {
+		var text strings.Builder
+		for range random.IntN(12) {
+			text.WriteString([]string{"a", "b", "c", "[", "]", "{", "}", `"`, `\`, "\x02", "ݻ"}[random.IntN(11)])
+		}
+		switch kind := random.IntN(4); {
+		case depth == 0 || kind == 0:
+			return text.String()
+		case kind == 1:
+			return map[string]any{text.String(): draw(depth - 1), "n": 1}
+		}
+		return []any{draw(depth - 1), []any{}, draw(depth - 1)}
+	}
+	for range 2000 {
+		value, _ := json.Marshal(draw(4))
+		for _, after := range []string{"", `,"]]]]}}}}",[]]]]]]]]]`} {
+			if got := rawjson.End([]byte("["+string(value)+after), 1); got != 1+len(value) {
+				t.Fatalf("%s ends at %d, not %d", value, len(value), got-1)
+			}
+		}
+	}
 }

@@ -21,6 +21,8 @@ import (
 
 const (
 	byteOrderMark = "\uFEFF"
+	// peekBytes tell the compression and the encoding. Longer reads bypass a buffer of that size.
+	peekBytes = 100
 	// maxZstdWindow is what the zstd command itself accepts unless told otherwise.
 	maxZstdWindow = 128 << 20
 )
@@ -28,13 +30,13 @@ const (
 // decode returns the text of a stored file as UTF-8 with "\n" for a line end.
 // The caller calls release when it has done with the text.
 func decode(stored io.Reader, maxBytes int64) (text io.Reader, release func()) {
-	text, release = decompress(bufio.NewReader(stored))
+	text, release = decompress(bufio.NewReaderSize(stored, peekBytes))
 	if maxBytes > 0 {
 		text = &cappedReader{in: text, limit: maxBytes}
 	}
-	buffered := bufio.NewReader(text)
+	buffered := bufio.NewReaderSize(text, peekBytes)
 	text = buffered
-	head := peek(buffered, 100)
+	head := peek(buffered, peekBytes)
 	if marked := cmp.Or(wideEncoding(head), declaredEncoding(head)); marked != nil {
 		text = transform.NewReader(text, marked.NewDecoder())
 	}
@@ -51,10 +53,10 @@ func peek(r *bufio.Reader, n int) []byte {
 func decompress(in *bufio.Reader) (io.Reader, func()) {
 	switch head := peek(in, 4); {
 	case bytes.HasPrefix(head, []byte("\x1f\x8b")):
-		r, err := gzip.NewReader(in)
+		r, err := gzip.NewReader(bufio.NewReader(in))
 		return newUnpacker("gzip", r, err), func() {}
 	case string(head) == "\x28\xb5\x2f\xfd", len(head) == 4 && head[0]&0xf0 == 0x50 && string(head[1:]) == "\x2a\x4d\x18":
-		r, err := zstd.NewReader(in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxZstdWindow))
+		r, err := zstd.NewReader(bufio.NewReader(in), zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxZstdWindow))
 		if err != nil {
 			return newUnpacker("zstd", nil, err), func() {}
 		}

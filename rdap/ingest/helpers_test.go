@@ -1,6 +1,7 @@
 package ingest_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -36,8 +37,17 @@ func readFrom(t testing.TB, in io.Reader, options ingest.Options) *outcome {
 	return o
 }
 
+// read also holds that small input which is at hand, and so takes another path, gives the same.
 func read(t testing.TB, text string, options ingest.Options) *outcome {
-	return readFrom(t, strings.NewReader(text), options)
+	streamed := readFrom(t, strings.NewReader(text), options)
+	if len(text) < 1<<20 && options.Progress == nil {
+		atHand := readFrom(t, bytes.NewReader([]byte(text)), options)
+		if fmt.Sprint(atHand.err) != fmt.Sprint(streamed.err) ||
+			streamed.err == nil && !reflect.DeepEqual(atHand, streamed) || atHand.Problems.Count != streamed.Problems.Count {
+			t.Fatalf("at hand: %v\n%s\nstreamed: %v\n%s", atHand.err, atHand.Report, streamed.err, streamed.Report)
+		}
+	}
+	return streamed
 }
 
 func readPaths(t testing.TB, options ingest.Options, paths ...string) *outcome {

@@ -4,6 +4,7 @@
 package ingest
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -70,5 +71,9 @@ func Read(ctx context.Context, paths []string, o Options, emit func(rdap.Object)
 // ReadStream is Read for one stream, which the report calls name. If ctx ends
 // while a read of in is blocked, ReadStream returns without waiting for it.
 func ReadStream(ctx context.Context, name string, in io.Reader, o Options, emit func(rdap.Object) error) (*Report, error) {
-	return run(ctx, o, emit, -1, func(r *reader) error { return r.readStream(name, in) })
+	feed := func(r *reader) error { return r.readStream(name, in) }
+	if atHand, ok := in.(*bytes.Reader); ok && atHand.Len() <= smallInput {
+		return runInTurn(ctx, o, emit, feed)
+	}
+	return run(ctx, o, emit, -1, feed)
 }

@@ -220,6 +220,17 @@ func (e *endless) Read(p []byte) (int, error) {
 	return n, nil
 }
 
+func TestSmallInputStopsWithEmit(t *testing.T) {
+	enough, calls := errors.New("enough"), 0
+	_, err := ingest.ReadStream(t.Context(), "in", bytes.NewReader([]byte(domain("a")+domain("b"))), ingest.Options{}, func(rdap.Object) error {
+		calls++
+		return enough
+	})
+	if !errors.Is(err, enough) || calls != 1 {
+		t.Errorf("got %v after %d calls", err, calls)
+	}
+}
+
 func TestEndlessInputStreamsAndStopsWithEmit(t *testing.T) {
 	enough := errors.New("enough")
 	for _, start := range []string{"[", `{"rdapConformance":[],"domainSearchResults":[`, `{"domainSearchResults":[`} {

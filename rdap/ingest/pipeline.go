@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"runtime"
 	"sync"
@@ -15,6 +16,7 @@ import (
 const (
 	batchBytes   = 128 << 10
 	batchRecords = 256
+	smallInput   = 16 << 10
 )
 
 // source is one file, as the records cut from it refer to it.
@@ -149,6 +151,44 @@ func run(parent context.Context, o Options, emit func(rdap.Object) error, totalB
 		err = parent.Err()
 	}
 	if err != nil {
+		return c.report, err
+	}
+	c.report.EscrowContacts = r.escrowContacts
+	return c.report, c.finish(ctx)
+}
+
+// inTurn has the buffers of runInTurn.
+type inTurn struct {
+	window []byte
+	preparer
+}
+
+var inTurns = sync.Pool{New: func() any { return new(inTurn) }}
+
+// runInTurn takes each record through all stages on the caller's goroutine. For
+// small input that is at hand, waking others would cost more than the work.
+func runInTurn(parent context.Context, o Options, emit func(rdap.Object) error, feed func(*reader) error) (*Report, error) {
+	ctx, fail := context.WithCancelCause(parent)
+	defer fail(nil)
+	t := inTurns.Get().(*inTurn)
+	t.options = o
+	c := newCollector(o, emit)
+	r := &reader{ctx: ctx, options: o, totalBytes: -1, in: window{buffer: t.window}, put: func(r record) {
+		if ctx.Err() != nil {
+			return
+		}
+		if r.kind == kindJSON {
+			t.prepare(&r)
+		}
+		if err := c.collect(&r); err != nil {
+			fail(err)
+		}
+	}}
+	err := r.readAll(feed)
+	if t.window = r.in.buffer; max(cap(t.window), cap(t.text)) <= 4*batchBytes {
+		inTurns.Put(t)
+	}
+	if err = cmp.Or(context.Cause(ctx), err); err != nil {
 		return c.report, err
 	}
 	c.report.EscrowContacts = r.escrowContacts

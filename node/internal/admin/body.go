@@ -39,10 +39,12 @@ func (s *server) withBody(w http.ResponseWriter, r *http.Request, use func(body 
 	}
 
 	rest := &pacedReader{body: http.MaxBytesReader(w, r.Body, maxBodyBytes), control: http.NewResponseController(w)}
-	start, err := io.ReadAll(io.LimitReader(rest, smallBodyBytes+1))
-	if err != nil {
+	// The declared length is trusted only as far as a few objects go.
+	buffer := bytes.NewBuffer(make([]byte, 0, min(max(r.ContentLength, 0), 16<<10)+bytes.MinRead))
+	if _, err := buffer.ReadFrom(io.LimitReader(rest, smallBodyBytes+1)); err != nil {
 		return explainBody(err)
 	}
+	start := buffer.Bytes()
 	var body io.Reader = bytes.NewReader(start)
 	if len(start) > smallBodyBytes {
 		body = io.MultiReader(body, rest)

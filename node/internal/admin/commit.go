@@ -41,16 +41,20 @@ func (s *server) commit(r *http.Request, changes []rdap.Change) (deleted int, er
 		outcomes []adminapi.ShardOutcome
 	)
 	for shard, part := range parts {
-		if len(part) == 0 {
-			continue
-		}
-		writers.Go(func() {
+		write := func() {
 			applied, err := s.Store.Write(ctx, shard, part)
 			mu.Lock()
 			defer mu.Unlock()
 			deleted += applied.Deleted
 			outcomes = append(outcomes, shardOutcome(shard, len(part), err))
-		})
+		}
+		switch len(part) {
+		case 0:
+		case len(changes):
+			write() // Waking another goroutine would cost as much as a small write.
+		default:
+			writers.Go(write)
+		}
 	}
 	writers.Wait()
 	return deleted, verdict(outcomes)

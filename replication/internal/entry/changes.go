@@ -60,7 +60,7 @@ func Encode(changes []rdap.Change) ([]byte, error) {
 		size += Size(c)
 	}
 	var payload bytes.Buffer
-	payload.Grow(size + size/4)
+	payload.Grow(size + size/4 + 512)
 	encoder := msgpack.NewEncoder(&payload)
 	encoder.UseArrayEncodedStructs(true)
 	encoder.UseCompactInts(true)
