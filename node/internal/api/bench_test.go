@@ -2,13 +2,8 @@ package api
 
 import (
 	"bytes"
-	"fmt"
-	"io"
-	"math"
 	"net/http"
-	"slices"
 	"testing"
-	"time"
 
 	"github.com/rdapid/rdapid/rdap/synth"
 )
@@ -84,34 +79,6 @@ func BenchmarkHandler(b *testing.B) {
 				s.discard(w, requests[i%len(requests)])
 			}
 			b.SetBytes(int64(w.size / b.N))
-		})
-	}
-}
-
-// BenchmarkLookupBesideCostlySearches shows what pacing buys, over a real connection.
-func BenchmarkLookupBesideCostlySearches(b *testing.B) {
-	for _, paced := range []bool{true, false} {
-		b.Run(fmt.Sprint("paced=", paced), func(b *testing.B) {
-			s := searchable(b, whenSearchingEntities(endless))
-			if !paced {
-				s.load.costlyCores = math.Inf(1)
-			}
-			listener := s.listen()
-			defer s.occupy(16)()
-			var waits []time.Duration
-			for b.Loop() {
-				started := time.Now()
-				response, err := listener.Client().Get(listener.URL + "/entity/E1")
-				check(b, err)
-				_, err = io.Copy(io.Discard, response.Body)
-				check(b, err)
-				response.Body.Close()
-				waits = append(waits, time.Since(started))
-				time.Sleep(time.Millisecond) // a client that never rests would keep its core
-			}
-			slices.Sort(waits)
-			b.ReportMetric(float64(waits[len(waits)/2].Microseconds()), "p50-µs")
-			b.ReportMetric(float64(waits[len(waits)*99/100].Microseconds()), "p99-µs")
 		})
 	}
 }

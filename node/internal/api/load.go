@@ -24,14 +24,11 @@ const (
 	// maxPageBytes ends a page of huge objects early.
 	maxPageBytes = 32 << 20
 
-	// A search that has worked for costlyAfter goes on in slices. Until lookupsLinger
-	// after a lookup, all such searches together get costlyShare of the cores. One
-	// that has worked for shedAfter is dropped if there are too many.
-	lookupsLinger = time.Second
-	costlyAfter   = 500 * time.Microsecond
-	shedAfter     = 3 * time.Millisecond
-	workSlice     = 500 * time.Microsecond
-	costlyShare   = 0.3
+	// A search that has worked for costlyAfter is dropped if there are too many such.
+	// A gap between two signs of work counts for at most longestStep, as it may have
+	// been a wait for a turn or for another node.
+	costlyAfter = 3 * time.Millisecond
+	longestStep = 100 * time.Microsecond
 )
 
 var errTooSlow = fmt.Errorf("the search took longer than the limit of %v; narrow it or try again", searchTimeLimit)
@@ -49,28 +46,18 @@ func (b *budget) give(n int)      { b.used.Add(-int64(n)) }
 // load holds the limits that keep an overloaded server answering.
 type load struct {
 	requests, searches, costly, heldBytes budget
-	paced                                 atomic.Int64
-	lastLookup                            atomic.Int64 // in Unix milliseconds
-	costlyCores                           float64
 	timeLimit                             time.Duration
 	pageBytes                             int
 }
 
 func newLoad() *load {
 	cores := int64(runtime.GOMAXPROCS(0))
-	l := &load{costlyCores: costlyShare * float64(cores), timeLimit: searchTimeLimit, pageBytes: maxPageBytes}
+	l := &load{timeLimit: searchTimeLimit, pageBytes: maxPageBytes}
 	l.requests.limit = maxRequests
 	l.searches.limit = maxSearchesPerCore * cores
 	l.costly.limit = maxCostlyPerCore * cores
 	l.heldBytes.limit = maxHeldBytes
 	return l
-}
-
-func (l *load) noteLookup() {
-	// Writing only a change keeps the cores from fighting over the word.
-	if now := time.Now().UnixMilli(); l.lastLookup.Load() != now {
-		l.lastLookup.Store(now)
-	}
 }
 
 // query runs one query within the limits on searches.
@@ -80,7 +67,7 @@ func (x *exchange) query(q rdap.Query) (index.Page, *problem) {
 	if !l.searches.take(1) {
 		return index.Page{}, overloaded("searches")
 	}
-	ctx := &pacer{load: l, polled: time.Now()}
+	ctx := &meter{load: l, polled: time.Now()}
 	ctx.start(x.r.Context(), ctx.polled, l.timeLimit)
 	defer ctx.release()
 	defer ctx.finish()
@@ -96,76 +83,44 @@ func (x *exchange) query(q rdap.Query) (index.Page, *problem) {
 	return index.Page{}, x.unanswered(&ctx.lazyTimeout, err)
 }
 
-// pacer is the context of a search, and keeps costly searches from holding up other requests.
-//
-// Go has no priorities, and looks for new requests only every 10 ms while all cores are busy.
-// A long search calls Err often, so that is where it is made to pause and leave a core idle.
-type pacer struct {
+// meter is the context of a search. A long one calls Err often, which tells how much it has worked.
+type meter struct {
 	lazyTimeout
 	load *load
 	shed atomic.Bool
 
-	mu                      sync.Mutex
-	polled                  time.Time
-	worked, unpaused        time.Duration
-	paced, costly, finished bool
+	mu               sync.Mutex
+	polled           time.Time
+	worked           time.Duration
+	costly, finished bool
 }
 
-func (p *pacer) Err() error {
-	if p.lazyTimeout.Err() == nil {
-		p.pace()
+func (m *meter) Err() error {
+	if m.lazyTimeout.Err() == nil {
+		m.noteWork()
 	}
-	return p.current().Err()
+	return m.current().Err()
 }
 
-func (p *pacer) pace() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	// A long gap between two calls may have been a wait for a core or for another node,
-	// so a few such gaps must not make a search costly.
-	longestGap := costlyAfter / 6
-	if p.costly {
-		longestGap = 5 * workSlice
-	}
-	work := min(time.Since(p.polled), longestGap)
-	p.polled = time.Now()
-	p.worked, p.unpaused = p.worked+work, p.unpaused+work
-	if p.worked < costlyAfter || p.finished {
+func (m *meter) noteWork() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.costly || m.finished {
 		return
 	}
-	if !p.paced {
-		p.paced = true
-		p.load.paced.Add(1)
-	}
-	if !p.costly && p.worked >= shedAfter {
-		if p.costly = true; !p.load.costly.take(1) {
-			p.shed.Store(true)
-			p.stop()
-			return
-		}
-	}
-	if p.unpaused >= workSlice {
-		p.pause()
+	now := time.Now()
+	m.worked, m.polled = m.worked+min(now.Sub(m.polled), longestStep), now
+	if m.costly = m.worked >= costlyAfter; m.costly && !m.load.costly.take(1) {
+		m.shed.Store(true)
+		m.stop()
 	}
 }
 
-func (p *pacer) pause() {
-	if time.Since(time.UnixMilli(p.load.lastLookup.Load())) < lookupsLinger {
-		crowding := float64(p.load.paced.Load()) / p.load.costlyCores
-		time.Sleep(time.Duration(float64(p.unpaused) * (crowding - 1)))
-	}
-	p.polled, p.unpaused = time.Now(), 0
-}
-
-func (p *pacer) finish() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.finished = true; p.paced {
-		p.pause()
-		p.load.paced.Add(-1)
-	}
-	if p.costly {
-		p.load.costly.give(1)
+func (m *meter) finish() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.finished = true; m.costly {
+		m.load.costly.give(1)
 	}
 }
 

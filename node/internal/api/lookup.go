@@ -10,7 +10,6 @@ import (
 
 // lookup answers the five lookups of RFC 9082 §3.1.
 func (x *exchange) lookup() *problem {
-	x.h.load.noteLookup()
 	class, value := x.endpoint.class, x.pathValue()
 	lookup, err := rdap.ParseLookup(class, value)
 	if err != nil {

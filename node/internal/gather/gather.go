@@ -70,7 +70,7 @@ func (r *Registry) search(ctx context.Context, q rdap.Query) (index.Page, error)
 		return r.searchShards(ctx, q, withKeys)
 	}
 	if view, ok := r.store.View(0); ok {
-		return view.Search(ctx, q)
+		return searchView(ctx, view, q)
 	}
 	found, err := call(ctx, r.store, 0, withRecords, q)
 	return index.Page{Records: found.Records, Total: found.Total}, err

@@ -28,7 +28,7 @@ type run struct {
 
 func (r *run) search(ctx context.Context, q rdap.Query) error {
 	r.page.Release()
-	page, err := r.view.Search(ctx, q)
+	page, err := searchView(ctx, r.view, q)
 	r.page, r.Records, r.Total, r.more = page, page.Records, page.Total, len(page.Records) == q.Limit
 	return err
 }

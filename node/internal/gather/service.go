@@ -107,10 +107,10 @@ func serveLookup(_ context.Context, shard *index.Index, l rdap.Lookup) (answer, 
 }
 
 func serveRecords(ctx context.Context, shard *index.Index, q rdap.Query) (answer, error) {
-	page, err := shard.View().Search(ctx, q)
+	page, err := searchView(ctx, shard.View(), q)
 	if errors.Is(err, index.ErrReverseSearchOff) {
 		shard.EnableReverseSearch()
-		page, err = shard.View().Search(ctx, q)
+		page, err = searchView(ctx, shard.View(), q)
 	}
 	return answer{Records: page.Records, Total: page.Total}, err
 }

@@ -1,0 +1,53 @@
+package gather
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+// The clock is simulated, so sleeping stands for work and the times are exact.
+func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const processors, searches, step = 3, 20, turnLength / 5
+		all := newTurns(processors)
+		ctx, cancel := context.WithCancel(t.Context())
+		var long sync.WaitGroup
+		var working atomic.Int64
+		steps := make([]int, searches)
+		for i := range searches {
+			long.Go(func() {
+				turn := all.take(ctx)
+				defer turn.end()
+				for ; turn.Err() == nil; steps[i]++ {
+					if working.Add(1) >= processors {
+						t.Error("searches have every processor")
+					}
+					time.Sleep(step)
+					working.Add(-1)
+				}
+			})
+		}
+		for range 10 {
+			time.Sleep(10*turnLength + step)
+			asked := time.Now()
+			all.take(ctx).end()
+			if waited := time.Since(asked); waited > 2*turnLength {
+				t.Errorf("a quick search waited for %v", waited)
+			}
+		}
+		cancel()
+		long.Wait()
+		for i, n := range steps {
+			if n < 40 {
+				t.Errorf("search %d got %d steps of %v", i, n, steps)
+			}
+		}
+		if len(all.running)+len(all.again) != 0 {
+			t.Error("a turn was not given back")
+		}
+	})
+}
