@@ -72,7 +72,7 @@ func serve(ctx context.Context, config node.Config) error {
 	return nil
 }
 
-// addSpareProcessor lets searches have every core, since a node keeps them off one
+// addSpareProcessor lets long searches have every core, since a node keeps them off one
 // of the runtime's processors. The kernel then makes room for a lookup.
 var addSpareProcessor = sync.OnceFunc(func() {
 	if os.Getenv("GOMAXPROCS") == "" {

@@ -10,32 +10,26 @@ import (
 	"github.com/rdapid/rdapid/rdap"
 )
 
-// turnLength is longer than most searches take.
-const turnLength = 500 * time.Microsecond
+// A search runs freely for headStart, in which most end, and then in turns of turnLength.
+const (
+	headStart  = 100 * time.Microsecond
+	turnLength = 500 * time.Microsecond
+)
 
-// turns keeps searches off one of the runtime's processors. Go has no priorities,
-// and looks for new requests only every 10 ms while all processors are busy; the
-// spare one sees a lookup at once.
-//
-// Both channels are semaphores that admit in order of arrival.
-type turns struct {
-	running chan struct{}
-	// A search needs a place here for each turn after its first, so a quick one
-	// never queues behind more than a few long ones.
-	again chan struct{}
-}
+// turns keeps long searches off one of the runtime's processors. Go has no
+// priorities, and looks for new requests only every 10 ms while all processors
+// are busy; the spare one sees a lookup at once. It is a semaphore that admits
+// in order of arrival.
+type turns chan struct{}
 
-func newTurns(processors int) *turns {
-	atOnce := max(processors-1, 1)
-	return &turns{make(chan struct{}, atOnce), make(chan struct{}, atOnce)}
-}
+func newTurns(processors int) turns { return make(turns, max(processors-1, 1)) }
 
 // processTurns is shared by all nodes in a process, as its processors are.
-var processTurns = sync.OnceValue(func() *turns { return newTurns(runtime.GOMAXPROCS(0)) })
+var processTurns = sync.OnceValue(func() turns { return newTurns(runtime.GOMAXPROCS(0)) })
 
 // searchView is View.Search, in turns with other searches.
 func searchView(ctx context.Context, view *index.View, q rdap.Query) (index.Page, error) {
-	turn := processTurns().take(ctx)
+	turn := processTurns().join(ctx)
 	defer turn.end()
 	return view.Search(turn, q)
 }
@@ -44,29 +38,26 @@ func searchView(ctx context.Context, view *index.View, q rdap.Query) (index.Page
 // and only from the search's goroutine, so that is where it gives way.
 type turn struct {
 	context.Context
-	turns    *turns
-	began    time.Time
-	repeated bool
+	turns turns
+	until time.Time
+	held  bool
 }
 
-func (t *turns) take(ctx context.Context) *turn {
-	t.running <- struct{}{}
-	return &turn{Context: ctx, turns: t, began: time.Now()}
+func (t turns) join(ctx context.Context) *turn {
+	return &turn{Context: ctx, turns: t, until: time.Now().Add(headStart)}
 }
 
 func (t *turn) Err() error {
-	if time.Since(t.began) >= turnLength {
+	if time.Until(t.until) <= 0 {
 		t.end()
-		t.turns.again <- struct{}{}
-		t.turns.running <- struct{}{}
-		t.began, t.repeated = time.Now(), true
+		t.turns <- struct{}{}
+		t.until, t.held = time.Now().Add(turnLength), true
 	}
 	return t.Context.Err()
 }
 
 func (t *turn) end() {
-	<-t.turns.running
-	if t.repeated {
-		<-t.turns.again
+	if t.held {
+		<-t.turns
 	}
 }

@@ -20,8 +20,9 @@ func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
 		steps := make([]int, searches)
 		for i := range searches {
 			long.Go(func() {
-				turn := all.take(ctx)
+				turn := all.join(ctx)
 				defer turn.end()
+				time.Sleep(headStart)
 				for ; turn.Err() == nil; steps[i]++ {
 					if working.Add(1) >= processors {
 						t.Error("searches have every processor")
@@ -34,8 +35,11 @@ func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
 		for range 10 {
 			time.Sleep(10*turnLength + step)
 			asked := time.Now()
-			all.take(ctx).end()
-			if waited := time.Since(asked); waited > 2*turnLength {
+			quick := all.join(ctx)
+			time.Sleep(headStart / 2)
+			_ = quick.Err()
+			quick.end()
+			if waited := time.Since(asked) - headStart/2; waited > 0 {
 				t.Errorf("a quick search waited for %v", waited)
 			}
 		}
@@ -46,7 +50,7 @@ func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
 				t.Errorf("search %d got %d steps of %v", i, n, steps)
 			}
 		}
-		if len(all.running)+len(all.again) != 0 {
+		if len(all) != 0 {
 			t.Error("a turn was not given back")
 		}
 	})
