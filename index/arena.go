@@ -1,6 +1,7 @@
 package index
 
 import (
+	"math"
 	"slices"
 
 	"github.com/rdapid/rdapid/internal/prefetch"
@@ -21,6 +22,8 @@ type blobs struct {
 	chunks [][]byte
 	// limit is above every number in use.
 	limit uint32
+	// early has the first blobs, one read away. Only frozen pieces have it.
+	early []string
 }
 
 func chunkOf(place uint64) int { return int(place >> (offsetBits + lengthBits)) }
@@ -72,6 +75,8 @@ type arena struct {
 	freeSlots  []int
 	freed      []uint32
 	ownsChunks bool
+	// The numbers below unchanged have kept their places since the last freeze.
+	unchanged uint32
 }
 
 type chunkUsage struct {
@@ -98,7 +103,7 @@ func (a *arena) remove(n uint32) {
 // set stores a copy of a blob under a number, or clears that number.
 func (a *arena) set(n uint32, blob []byte) {
 	old := a.places.get(n)
-	a.places.set(n, 0)
+	a.place(n, 0)
 	a.limit = max(a.limit, n+1)
 	if old != 0 {
 		a.usage[chunkOf(old)].live -= int(old % (1 << lengthBits))
@@ -107,6 +112,11 @@ func (a *arena) set(n uint32, blob []byte) {
 	if len(blob) > 0 {
 		a.write(n, blob)
 	}
+}
+
+func (a *arena) place(n uint32, place uint64) {
+	a.places.set(n, place)
+	a.unchanged = min(a.unchanged, n)
 }
 
 func (a *arena) write(n uint32, blob []byte) {
@@ -119,7 +129,7 @@ func (a *arena) write(n uint32, blob []byte) {
 	}
 	usage := &a.usage[a.tail]
 	copy(a.chunks[a.tail][usage.written:], blob)
-	a.places.set(n, (uint64(a.tail)<<offsetBits|uint64(usage.written))<<lengthBits|uint64(len(blob)))
+	a.place(n, (uint64(a.tail)<<offsetBits|uint64(usage.written))<<lengthBits|uint64(len(blob)))
 	usage.written += len(blob)
 	usage.live += len(blob)
 	usage.residents = append(usage.residents, n)
@@ -165,6 +175,6 @@ func (a *arena) reclaim(slot int) {
 }
 
 func (a *arena) freeze() *blobs {
-	a.ownsChunks = false
-	return &blobs{a.places.freeze(), a.chunks, a.limit}
+	a.ownsChunks, a.unchanged = false, math.MaxUint32
+	return &blobs{a.places.freeze(), a.chunks, a.limit, a.early}
 }

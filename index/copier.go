@@ -12,7 +12,7 @@ const (
 	// copierLead are on their way into the cache while one is copied.
 	copierWindow = 64
 	copierLead   = 2
-	// A packed record above largeRecord has few pieces or very many, and is copied as it comes.
+	// A packed record above largeRecord is copied as it comes, as is one from another node.
 	largeRecord = 2 << 10
 )
 
@@ -60,8 +60,8 @@ func (c *Copier) takeApart(records []Record) {
 	c.parts.Texts, c.starts = c.parts.Texts[:0], append(c.starts, 0)
 	for i := range records {
 		r := &records[i]
-		if len(r.packed.Record) <= largeRecord {
-			c.parts.Add(r.packed)
+		if r.pieces != nil && len(r.packed.Record) <= largeRecord {
+			c.parts.Add(r.packed, r.pieces.early)
 		}
 		c.starts = append(c.starts, len(c.parts.Texts))
 		if i+1 == len(records) || records[i+1].pieces != r.pieces {

@@ -15,6 +15,8 @@ const (
 	maxSightings     = 1 << 20
 	// sightingsPerRecord keeps rewrites from growing the table of a small shard.
 	sightingsPerRecord = 16
+	// What most objects have is shared first, so the earlyPieces make up most of a page.
+	earlyPieces = 2048
 )
 
 // pieceStore holds the stretches of JSON that objects share.
@@ -70,6 +72,16 @@ func (p *pieceStore) seenOften(hash uint64) bool {
 		s.object, s.count = p.object, min(s.count+1, sightingsToShare)
 	}
 	return s.count == sightingsToShare
+}
+
+func (p *pieceStore) freeze() *blobs {
+	if p.unchanged < earlyPieces {
+		p.early = make([]string, min(p.limit, earlyPieces))
+		for n := range p.early {
+			p.early[n] = packed.String(p.get(uint32(n)))
+		}
+	}
+	return p.arena.freeze()
 }
 
 // forget gives up the pieces that a record uses.

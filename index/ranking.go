@@ -36,8 +36,9 @@ type candidate struct {
 	item          uint32
 }
 
-func newRanking(t *table, query rdap.Query) ranking {
-	r := ranking{t, make([]rankingKey, len(query.Sort)), query.After, query.Backward}
+// newRanking puts the keys in room, if they fit.
+func newRanking(t *table, query rdap.Query, room []rankingKey) ranking {
+	r := ranking{t, slices.Grow(room[:0], len(query.Sort))[:len(query.Sort)], query.After, query.Backward}
 	for i, key := range query.Sort {
 		r.order[i] = rankingKey{key, &t.properties[key.Field].leads, key.Descending != query.Backward, leadDecides(key.Field), math.MaxUint64}
 		if query.Backward {
@@ -178,6 +179,23 @@ func (s *selection) offer(item uint32) {
 	}
 }
 
+// offerEntries offers the items in some words of a block. Once the selection is
+// full, one comparison turns most of them away.
+func (s *selection) offerEntries(words []uint64) {
+	key := s.keyAt(s.level)
+	for some := range slices.Chunk(words, len(s.waiting)) {
+		worst := uint64(math.MaxUint64)
+		if len(s.kept) == s.size {
+			worst = s.kept[0].first
+		}
+		for _, word := range some {
+			if key.ordinalOf(key.leads.get(uint32(word))) <= worst {
+				s.offer(uint32(word))
+			}
+		}
+	}
+}
+
 func (s *selection) rankWaiting() {
 	var all [len(s.waiting)]candidate
 	batch := all[:s.waits]
@@ -219,13 +237,24 @@ func (s *selection) consider(c candidate) {
 	}
 }
 
+// precedes is compare, with the usual case short enough to be inlined.
+func (s *selection) precedes(a, b *candidate) bool {
+	if a.first == b.first {
+		return s.precedesInTie(a, b)
+	}
+	return a.first < b.first
+}
+
+//go:noinline
+func (s *selection) precedesInTie(a, b *candidate) bool { return s.compare(s.level, *a, *b) < 0 }
+
 func (s *selection) sink(at int) {
 	heap := s.kept
 	for child := 2*at + 1; child < len(heap); at, child = child, 2*child+1 {
-		if child+1 < len(heap) && s.compare(s.level, heap[child+1], heap[child]) > 0 {
+		if child+1 < len(heap) && s.precedes(&heap[child], &heap[child+1]) {
 			child++
 		}
-		if s.compare(s.level, heap[child], heap[at]) < 0 {
+		if s.precedes(&heap[child], &heap[at]) {
 			return
 		}
 		heap[at], heap[child] = heap[child], heap[at]

@@ -52,6 +52,13 @@ type search struct {
 	// spent is the cost so far.
 	spent  int
 	passed []uint16
+	// room spares the usual search its allocations.
+	room struct {
+		text  textMatches
+		order [4]rankingKey
+		ties  [4]tie
+		best  selection
+	}
 }
 
 // tie is the objects with one value, or with none, for a sort property.
@@ -78,7 +85,7 @@ func (t *table) search(ctx context.Context, query rdap.Query, strategy strategy)
 	s := searches.Get().(*search)
 	defer s.release()
 	s.table, s.watch, s.strategy = t, watch{ctx: ctx, err: ctx.Err()}, strategy
-	if s.matches, err = t.match(&s.watch, query.Filter); err != nil {
+	if s.matches, err = t.match(&s.watch, query.Filter, &s.room.text); err != nil {
 		return Page{}, err
 	}
 	if query.Count {
@@ -92,7 +99,8 @@ func (t *table) search(ctx context.Context, query rdap.Query, strategy strategy)
 			s.unsigned = text
 		}
 	}
-	s.ranking = newRanking(t, query)
+	s.ranking = newRanking(t, query, s.room.order[:])
+	s.ties = s.room.ties[:0]
 	s.skip = min(query.Offset, t.size)
 	s.want = s.skip + min(query.Limit, t.size)
 	s.found = slices.Grow(s.found, s.skip+min(query.Limit, 1024))
@@ -251,7 +259,8 @@ func (s *search) isInTies(item uint32, known int) bool {
 
 // gather lists the matches, or the members of the tie at source.
 func (s *search) gather(level, source int, atCursor bool) {
-	best := selection{ranking: &s.ranking, level: level, size: s.need(), atCursor: atCursor, kept: s.found[len(s.found):]}
+	best := &s.room.best
+	*best = selection{ranking: &s.ranking, level: level, size: s.need(), atCursor: atCursor, kept: s.found[len(s.found):]}
 	if atCursor {
 		best.cursor = s.candidate(level, cursorItem)
 	}
@@ -263,7 +272,12 @@ func (s *search) gather(level, source int, atCursor bool) {
 			}
 		}
 	}
-	switch {
+	switch text, _ := s.matches.(*textMatches); {
+	case len(s.ties) == 0 && text != nil && text.tight:
+		text.candidates.scanEndFirst(func(b block, from, to, _ int) bool {
+			best.offerEntries(b.column(itemWord)[from:to])
+			return s.going()
+		})
 	case source == noTie:
 		s.matches.list(&s.watch, offer)
 	case s.ties[source].value == "":

@@ -109,7 +109,8 @@ func (t *table) lacking(w *watch, f rdap.Field, visit func(item uint32)) {
 	})
 }
 
-func (t *table) match(w *watch, f rdap.Filter) (matches, error) {
+// match may return room.
+func (t *table) match(w *watch, f rdap.Filter, room *textMatches) (matches, error) {
 	switch {
 	case f.Relation != "" && t.ranges != nil:
 		return t.related(w, f), nil
@@ -117,6 +118,8 @@ func (t *table) match(w *watch, f rdap.Filter) (matches, error) {
 		return nil, ErrReverseSearchOff
 	case len(f.Contact) > 0:
 		return t.contacts.match(w, f.Contact, true), nil
+	case len(f.Any) == 1 && t.texts[f.Any[0].Field] != nil:
+		return t.texts[f.Any[0].Field].matchIn(room, t, t.size, f.Any[0]), nil
 	}
 	var found matches = &listed{}
 	var onTerms []rdap.Condition

@@ -99,8 +99,12 @@ type textMatches struct {
 
 // match chooses the smallest stretch that has all matches. There are total items.
 func (x *textIndex) match(from items, total int, c rdap.Condition) *textMatches {
+	return x.matchIn(new(textMatches), from, total, c)
+}
+
+func (x *textIndex) matchIn(m *textMatches, from items, total int, c rdap.Condition) *textMatches {
 	p := c.Pattern
-	m := &textMatches{Condition: c, from: from, ends: x.ends, signatures: sieveOf(c), tight: true}
+	*m = textMatches{Condition: c, from: from, ends: x.ends, signatures: sieveOf(c), tight: true}
 	zone := -1
 	if labels := strings.Count(p.Suffix, "."); labels > 0 && len(p.Suffix) > 1 && x.zones[0] != nil {
 		zone = min(labels, len(x.zones)) - 1

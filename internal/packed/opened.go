@@ -60,22 +60,24 @@ type Parts struct {
 // Gap is the place of a piece among Parts.Texts.
 type Gap struct{ At, Piece uint32 }
 
-// Add appends the parts of a record.
-func (p *Parts) Add(o Opened) {
+// Add appends the parts of a record. A piece whose number is within known leaves no gap.
+func (p *Parts) Add(o Opened, known []string) {
 	r, texts, gaps := o.Record, p.Texts, p.Gaps
 	for at := int(o.document); at < len(r); {
 		var tag uint64
-		var text Record
+		var text string
 		switch tag, at = r.varint(at); {
+		case tag&1 == 1 && tag>>1 < uint64(len(known)):
+			text = known[tag>>1]
 		case tag&1 == 1:
 			gaps = append(gaps, Gap{uint32(len(texts)), uint32(tag >> 1)})
 		case tag == keyTag:
-			text = r[o.keyStart:o.values]
+			text = o.Key()
 		default:
-			text = r[at : at+int(tag>>1)]
+			text = String(r[at : at+int(tag>>1)])
 			at += len(text)
 		}
-		texts = append(texts, String(text))
+		texts = append(texts, text)
 	}
 	p.Texts, p.Gaps = texts, gaps
 }

@@ -23,6 +23,7 @@ type exchange struct {
 	state
 	buf, scratch, scope []byte
 	copier              index.Copier
+	meter               *meter
 	single              [1]index.Record
 
 	// The next request most likely has the same origin, so these are kept.

@@ -67,7 +67,12 @@ func (x *exchange) query(q rdap.Query) (index.Page, *problem) {
 	if !l.searches.take(1) {
 		return index.Page{}, overloaded("searches")
 	}
-	ctx := &meter{load: l, polled: time.Now()}
+	// Other goroutines may still hold a meter that was armed.
+	if x.meter == nil || x.meter.armed.Load() {
+		x.meter = new(meter)
+	}
+	ctx := x.meter
+	*ctx = meter{load: l, polled: time.Now()}
 	ctx.start(x.r.Context(), ctx.polled, l.timeLimit)
 	defer ctx.release()
 	defer ctx.finish()

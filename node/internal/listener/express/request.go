@@ -19,6 +19,7 @@ type request struct {
 	blank *http.Request
 	// values has the first value of each header.
 	values []string
+	url    url.URL
 }
 
 func (r *request) start(ctx context.Context, socket net.Conn) {
@@ -59,9 +60,32 @@ func (r *request) parseLine(line string) (plain bool) {
 	if r.Method != http.MethodGet && r.Method != http.MethodHead || line != r.Proto || !strings.HasPrefix(r.RequestURI, "/") {
 		return false
 	}
+	if path, query, _ := strings.Cut(r.RequestURI, "?"); isAll(path, &pathBytes) && isAll(query, &queryBytes) && !strings.HasSuffix(r.RequestURI, "?") {
+		r.url, r.URL = url.URL{Path: path, RawQuery: query}, &r.url
+		return true
+	}
 	var err error
 	r.URL, err = url.ParseRequestURI(r.RequestURI)
 	return err == nil
+}
+
+// These bytes need no decoding in a path, and no checking in a query.
+var pathBytes, queryBytes = byteSet("/.-_:"), byteSet("/.-_:=&*,%+")
+
+func byteSet(punctuation string) (set [256]bool) {
+	for _, b := range []byte("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789" + punctuation) {
+		set[b] = true
+	}
+	return set
+}
+
+func isAll(text string, in *[256]bool) bool {
+	for i := range len(text) {
+		if !in[text[i]] {
+			return false
+		}
+	}
+	return true
 }
 
 func (r *request) parseField(field string) (plain bool) {
