@@ -1,9 +1,6 @@
 package index
 
-import (
-	"github.com/rdapid/rdapid/internal/prefetch"
-	"github.com/rdapid/rdapid/rdap"
-)
+import "github.com/rdapid/rdapid/rdap"
 
 const (
 	codeBits  = 6
@@ -85,12 +82,7 @@ func (s signature) ends() uint64 { return s.head | s.tail>>32 }
 func (s *sieve) sift(passed []uint16, b block, from, to int) []uint16 {
 	heads, tails := b.column(itemWord)[:to], b.column(tailWord)[:to]
 	mask, want := s.mask, s.want
-	if mask.tail != 0 {
-		prefetch.Slice(tails[from:])
-	}
-	if mask.head != 0 || mask.tail == 0 {
-		prefetch.Slice(heads[from:])
-	} else {
+	if mask.head == 0 && mask.tail != 0 {
 		for i := from; i < len(tails); i++ {
 			if tails[i]&mask.tail == want.tail {
 				passed = append(passed, uint16(i))

@@ -6,7 +6,6 @@ import (
 
 	"github.com/google/btree"
 
-	"github.com/rdapid/rdapid/internal/prefetch"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -115,7 +114,6 @@ func equalRun(words []uint64, word uint64) (first, end int) {
 	if last := len(words) - 1; last >= 0 && words[0] == word && words[last] == word {
 		return 0, len(words)
 	}
-	prefetch.Slice(words)
 	first, found := slices.BinarySearch(words, word)
 	if !found {
 		return first, first
