@@ -33,73 +33,46 @@ func StringEnd(data []byte, i int) int {
 	return len(data)
 }
 
-const eachByte = 0x0101010101010101
-
 // lowestEqual sets the top bit of the lowest byte that equals c. Bits above that mean nothing.
 func lowestEqual(word uint64, c byte) uint64 {
+	const eachByte = 0x0101010101010101
 	word ^= eachByte * uint64(c)
 	return (word - eachByte) &^ word & (eachByte << 7)
 }
 
-// allEqual is 1 in each byte that equals c, and 0 in the others.
-func allEqual(word uint64, c byte) uint64 {
-	const low = eachByte * 0x7f
-	word ^= eachByte * uint64(c)
-	return ^(word&low + low | word) >> 7 & eachByte
-}
-
 // End returns the offset just past the value that starts at data[i].
 func End(data []byte, i int) int {
-	if i >= len(data) {
-		return i
+	depth := 0
+	if i < len(data) && (data[i] == '{' || data[i] == '[') {
+		if i, depth = skipBlocks(data, i); depth == 0 {
+			return i
+		}
 	}
-	switch data[i] {
-	case '"':
-		return StringEnd(data, i)
-	case '{', '[':
-		return containerEnd(data, i)
-	}
-	for i < len(data) && data[i] != ',' && data[i] != '}' && data[i] != ']' {
+	for i < len(data) {
+		switch data[i] {
+		case '"':
+			i = StringEnd(data, i)
+			if depth == 0 {
+				return i
+			}
+			continue
+		case '{', '[':
+			depth++
+		case '}', ']':
+			if depth == 0 {
+				return i
+			}
+			if depth--; depth == 0 {
+				return i + 1
+			}
+		case ',':
+			if depth == 0 {
+				return i
+			}
+		}
 		i++
 	}
 	return i
-}
-
-// containerEnd counts brackets eight bytes at a time, and goes byte by byte only
-// through the words that have an escape or may have the end.
-func containerEnd(data []byte, i int) int {
-	const squareToCurly = eachByte * ('{' - '[')
-	var inString uint64 // 0 or 1
-	depth := 1
-	for i++; i < len(data); {
-		for ; i+8 <= len(data); i += 8 {
-			word := binary.LittleEndian.Uint64(data[i:])
-			// Multiplying sums the bytes up to each, so its low bit tells an odd number of quotes.
-			quoted := (allEqual(word, '"') + inString) * eachByte & eachByte
-			closing := bits.OnesCount64(allEqual(word|squareToCurly, '}') &^ quoted)
-			if closing >= depth || lowestEqual(word, '\\') != 0 {
-				break
-			}
-			depth += bits.OnesCount64(allEqual(word|squareToCurly, '{')&^quoted) - closing
-			inString = quoted >> 56
-		}
-		for end := min(i+8, len(data)); i < end; i++ {
-			switch c := data[i]; {
-			case c == '"':
-				inString ^= 1
-			case c == '\\':
-				i++
-			case inString == 1:
-			case c == '{' || c == '[':
-				depth++
-			case c == '}' || c == ']':
-				if depth--; depth == 0 {
-					return i + 1
-				}
-			}
-		}
-	}
-	return len(data)
 }
 
 // IsObject reports whether value is an object.

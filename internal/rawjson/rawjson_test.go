@@ -54,11 +54,16 @@ func FuzzWalkEqualsDecode(f *testing.F) {
 
 func TestEndAtEveryAlignment(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
+	var escapesIn100 int
 	var draw func(depth int) any
 	draw = func(depth int) any {
 		var text strings.Builder
 		for range random.IntN(12) {
-			text.WriteString([]string{"a", "b", "c", "[", "]", "{", "}", `"`, `\`, "\x02", "ݻ"}[random.IntN(11)])
+			from := []string{"a", "[", "]", "{", "}", "ݻ", strings.Repeat("]", 70)}
+			if random.IntN(100) < escapesIn100 {
+				from = []string{`"`, `\`, "\x02"}
+			}
+			text.WriteString(from[random.IntN(len(from))])
 		}
 		switch kind := random.IntN(4); {
 		case depth == 0 || kind == 0:
@@ -68,9 +73,10 @@ func TestEndAtEveryAlignment(t *testing.T) {
 		}
 		return []any{draw(depth - 1), []any{}, draw(depth - 1)}
 	}
-	for range 2000 {
+	for i := range 3000 {
+		escapesIn100 = []int{0, 1, 20}[i%3]
 		value, _ := json.Marshal(draw(4))
-		for _, after := range []string{"", `,"]]]]}}}}",[]]]]]]]]]`} {
+		for _, after := range []string{"", `,"]]}}",[` + strings.Repeat("]", 70), `,"\\"` + strings.Repeat("]", 70)} {
 			if got := rawjson.End([]byte("["+string(value)+after), 1); got != 1+len(value) {
 				t.Fatalf("%s ends at %d, not %d", value, len(value), got-1)
 			}
