@@ -63,9 +63,21 @@ func (h *harness) stored(shape sample.Shape) dataset {
 	file, err := os.Create(h.tempPath("registry.jsonl"))
 	h.check(err)
 	defer file.Close()
-	h.check(sample.Write(file, shape))
+	h.check(h.generator(shape)(file))
 	h.check(file.Sync()) // Else the kernel would write it out during a measurement.
 	return dataset{path: file.Name(), shape: shape}
+}
+
+// generator returns what writes a registry: "rdapid generate", unless the shape is one that it does not offer.
+func (h *harness) generator(shape sample.Shape) func(*os.File) error {
+	if shape != h.shape(shape.Domains) {
+		return func(to *os.File) error { return sample.Write(to, shape) }
+	}
+	cmd := h.rdapid("generate", "--domains", fmt.Sprint(shape.Domains), "--seed", fmt.Sprint(shape.Seed))
+	return func(to *os.File) error {
+		cmd.Stdout = to
+		return cmd.Run()
+	}
 }
 
 // input returns the PATH argument and the standard input that give rdapid the data.
@@ -75,11 +87,11 @@ func (h *harness) input(d dataset) (path string, stdin io.Reader) {
 	}
 	reader, writer, err := os.Pipe()
 	h.check(err)
-	done := make(chan struct{})
+	done, generate := make(chan struct{}), h.generator(d.shape)
 	go func() {
 		defer close(done)
 		defer writer.Close()
-		_ = sample.Write(writer, d.shape) // It fails only if rdapid stops reading, which that reports.
+		_ = generate(writer) // It fails only if rdapid stops reading, which that reports.
 	}()
 	h.cleanup(func() {
 		reader.Close()

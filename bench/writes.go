@@ -123,35 +123,45 @@ func writes(h *harness) {
 	h.recordRates("", alone, together, batched)
 }
 
+// busy also sends the reads to the floor beside the same writes. What the floor
+// then loses is lost to sharing the machine, and not inside rdapid.
 func busy(h *harness) {
 	const rate = 1000
 	s := h.durable()
 	reads := h.enter("reads", s, alternate(lookupsOf(h.catalog()), h.mix().workload(true)))
+	entrants := []*entrant{reads, h.floorFor(reads)}
 	updates := h.enterWrites("writes", s, 1, 64)
-	h.saturate(reads, h.round)
-	var quiet, disturbed latencies
+	quiet, disturbed := make([]latencies, len(entrants)), make([]latencies, len(entrants))
 	var writeRates, snapshots []float64
+	h.saturate(reads, h.round)
 	for range h.rounds {
-		h.pace(reads, rate, &quiet)
+		for i, e := range entrants {
+			h.pace(e, rate, &quiet[i])
+		}
 		h.saturate(updates, 0) // A snapshot needs something new to record.
-		waitForWrites := h.background(func() error {
-			result, err := updates.stream.Pace(h.ctx, h.pacedRound(), rate)
-			writeRates = append(writeRates, result.Rate())
-			return err
-		})
 		waitForSnapshot := h.background(func() error {
 			start := time.Now()
 			err := h.snapshot(s)
 			snapshots = append(snapshots, time.Since(start).Seconds())
 			return err
 		})
-		h.pace(reads, rate, &disturbed)
-		waitForWrites()
+		for i, e := range entrants {
+			waitForWrites := h.background(func() error {
+				result, err := updates.stream.Pace(h.ctx, h.pacedRound(), rate)
+				writeRates = append(writeRates, result.Rate())
+				return err
+			})
+			h.pace(e, rate, &disturbed[i])
+			waitForWrites()
+		}
 		waitForSnapshot()
 	}
-	h.recordLatencies("1,000 reads a second, quiet", quiet)
-	h.recordLatencies("the same beside writes and a snapshot", disturbed)
+	for i, e := range entrants {
+		h.recordLatencies("1,000 reads a second, quiet, "+e.server.name, quiet[i])
+		h.recordLatencies("the same beside writes and a snapshot, "+e.server.name, disturbed[i])
+	}
 	h.record(report.NewFigure("writes meanwhile", report.PerSecond, writeRates...))
 	h.record(report.NewFigure("the snapshot", report.Seconds, snapshots...))
-	h.record(ratio("p99 beside writes and a snapshot against quiet", disturbed.p99, quiet.p99).AtMost(2))
+	h.record(ratio("p99 beside writes and a snapshot against quiet", disturbed[0].p99, quiet[0].p99).AtMost(2))
+	h.record(ratio("the same for the floor, in a process of its own", disturbed[1].p99, quiet[1].p99))
 }
