@@ -51,7 +51,7 @@ type load struct {
 }
 
 func newLoad() *load {
-	cores := int64(runtime.GOMAXPROCS(0))
+	cores := int64(max(runtime.GOMAXPROCS(0)-1, 1)) // Long searches leave one processor free.
 	l := &load{timeLimit: searchTimeLimit, pageBytes: maxPageBytes}
 	l.requests.limit = maxRequests
 	l.searches.limit = maxSearchesPerCore * cores

@@ -50,14 +50,31 @@ func (t turns) join(ctx context.Context) *turn {
 func (t *turn) Err() error {
 	if time.Until(t.until) <= 0 {
 		t.end()
-		t.turns <- struct{}{}
-		t.until, t.held = time.Now().Add(turnLength), true
+		t.held = t.await()
+		t.until = time.Now().Add(turnLength)
 	}
 	return t.Context.Err()
 }
 
+// await reports false if the search ended first. It calls Done only if it must
+// wait, because a request pays for that.
+func (t *turn) await() bool {
+	select {
+	case t.turns <- struct{}{}:
+		return true
+	default:
+	}
+	select {
+	case t.turns <- struct{}{}:
+		return true
+	case <-t.Done():
+		return false
+	}
+}
+
 func (t *turn) end() {
 	if t.held {
+		t.held = false
 		<-t.turns
 	}
 }

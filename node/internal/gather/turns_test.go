@@ -55,3 +55,19 @@ func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
 		}
 	})
 }
+
+func TestASearchThatEndsLeavesTheQueue(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		all := newTurns(2)
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		holder, waiter := all.join(t.Context()), all.join(ctx)
+		time.Sleep(headStart)
+		if holder.Err() != nil || waiter.Err() == nil {
+			t.Error("only the waiting search should have ended")
+		}
+		if waiter.end(); len(all) != 1 {
+			t.Error("the waiting search gave back another's turn")
+		}
+	})
+}

@@ -6,6 +6,8 @@ import (
 	"net"
 	"sync"
 	"time"
+
+	"github.com/rdapid/rdapid/node/internal/listener/express"
 )
 
 // http2 is that protocol's name in a TLS handshake.
@@ -43,14 +45,14 @@ func (l *Listener) begin(conn net.Conn) (_ net.Conn, more bool) {
 		}
 		conn = secure
 	}
-	var unread []byte
+	declined := &express.Declined{Since: time.Now()}
 	if l.express != nil {
-		if unread = l.express.Serve(l.stopping, conn); unread == nil {
+		if declined = l.express.Serve(l.stopping, conn); declined == nil {
 			return conn, false
 		}
 	}
 	_ = conn.SetDeadline(time.Time{})
-	return explained(conn, unread), true
+	return explained(conn, declined), true
 }
 
 // pass reports whether net/http took it.

@@ -2,6 +2,7 @@ package listener
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -9,6 +10,10 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/rdapid/rdapid/node/internal/listener/express"
 )
 
 // describe answers with what the handler saw, and with who served it.
@@ -111,6 +116,49 @@ func TestTheContextEndsWhenTheClientLeaves(t *testing.T) {
 		conn.Close()
 		if <-h.ended == nil {
 			t.Error("the context has no error")
+		}
+	})
+}
+
+func TestTheContextEndsWhenAPipeliningClientLeaves(t *testing.T) {
+	l, conn := plainText.serve(t)
+	h := waitIn(l, doubling{conn})
+	conn.Close()
+	if <-h.ended == nil {
+		t.Error("the context has no error")
+	}
+}
+
+// doubling sends everything twice in one write.
+type doubling struct{ net.Conn }
+
+func (d doubling) Write(p []byte) (int, error) {
+	_, err := d.Conn.Write(bytes.Repeat(p, 2))
+	return len(p), err
+}
+
+func TestCuttingOffEndsTheContext(t *testing.T) {
+	l, conn := plainText.serve(t)
+	h := waitIn(l, conn)
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
+	defer cancel()
+	l.Shutdown(ctx)
+	if <-h.ended == nil {
+		t.Error("the context has no error")
+	}
+}
+
+func TestALateStartDoesNotRenewTheTimeForARequest(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := net.Pipe()
+		defer near.Close()
+		l := &Listener{stopping: t.Context(), express: &express.Server{FirstTimeout: ReadTimeout}}
+		opened := time.Now()
+		time.AfterFunc(ReadTimeout-time.Second, func() { fmt.Fprint(near, "GET /a HT") })
+		conn, _ := l.begin(far)
+		must(t, conn.SetReadDeadline(time.Now().Add(ReadTimeout))) // as net/http does
+		if read, _ := io.ReadAll(conn); string(read) != "GET /a HT" || time.Since(opened) != ReadTimeout {
+			t.Errorf("read %q until %v", read, time.Since(opened))
 		}
 	})
 }

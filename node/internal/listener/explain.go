@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"sync/atomic"
 	"time"
+
+	"github.com/rdapid/rdapid/node/internal/listener/express"
 )
 
 // explainingConn gives an RDAP body that names the cause to the refusals that
@@ -18,14 +20,16 @@ import (
 // word, and answers a malformed or endless one in plain text.
 type explainingConn struct {
 	net.Conn
-	unread     []byte      // what was read before net/http got the connection
+	unread     []byte // what was read before net/http got the connection
+	firstDue   time.Time
+	timed      atomic.Bool // the first read deadline has been set
 	unanswered atomic.Bool // bytes have come since the last answer
 	tooSlow    atomic.Bool // and the read deadline passed in that state
 }
 
 // explained returns the connection for net/http to serve HTTP/1 on.
-func explained(conn net.Conn, unread []byte) net.Conn {
-	explaining := &explainingConn{Conn: conn, unread: unread}
+func explained(conn net.Conn, first *express.Declined) net.Conn {
+	explaining := &explainingConn{Conn: conn, unread: first.Read, firstDue: first.Since.Add(ReadTimeout)}
 	if secure, ok := conn.(*tls.Conn); ok {
 		return secureConn{explaining, secure}
 	}
@@ -39,6 +43,14 @@ type secureConn struct {
 }
 
 func (c secureConn) ConnectionState() tls.ConnectionState { return c.secure.ConnectionState() }
+
+// SetReadDeadline keeps net/http from giving the first request its whole time again.
+func (c *explainingConn) SetReadDeadline(deadline time.Time) error {
+	if !c.timed.Swap(true) {
+		deadline = c.firstDue
+	}
+	return c.Conn.SetReadDeadline(deadline)
+}
 
 // CloseWrite lets a refusal reach a client that is still sending.
 func (c *explainingConn) CloseWrite() error {

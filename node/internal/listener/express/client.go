@@ -31,7 +31,7 @@ func (c *client) start(conn *conn) {
 func (c *client) Done() <-chan struct{} {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.serving && c.watching == nil && len(c.conn.unread) == 0 {
+	if c.serving && c.watching == nil {
 		c.watching = make(chan struct{})
 		_ = c.conn.socket.SetReadDeadline(time.Time{})
 		go c.watch(c.watching)
@@ -44,6 +44,15 @@ func (c *client) watch(ended chan<- struct{}) {
 	defer close(ended)
 	if err := c.conn.read(); err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
 		c.leave()
+	}
+}
+
+// interruptIfIdle ends the wait for a request, but not a watch.
+func (c *client) interruptIfIdle() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.serving {
+		c.conn.interruptRead()
 	}
 }
 

@@ -46,10 +46,17 @@ type conn struct {
 	second int64
 }
 
-// Serve answers requests until the connection is over, or until it is idle and
-// stopping has ended; it then returns nil. Otherwise it returns the bytes that it
-// has read of a request that it does not serve. It never closes the connection.
-func (s *Server) Serve(stopping context.Context, socket net.Conn) (unread []byte) {
+// Declined is the start of a request that is not served here.
+type Declined struct {
+	// Read has the bytes that have been read of it.
+	Read []byte
+	// Since is when the time for sending it began to run.
+	Since time.Time
+}
+
+// Serve answers requests until it declines one. It returns nil if instead the
+// connection is over, or is idle once stopping has ended. It never closes the connection.
+func (s *Server) Serve(stopping context.Context, socket net.Conn) *Declined {
 	c := &conn{Server: s, socket: socket}
 	c.unread = c.room[:0]
 	c.client.start(c)
@@ -57,12 +64,16 @@ func (s *Server) Serve(stopping context.Context, socket net.Conn) (unread []byte
 	c.request.start(&c.client, socket)
 	c.response.start(socket)
 
-	_ = socket.SetReadDeadline(time.Now().Add(s.FirstTimeout))
-	defer context.AfterFunc(stopping, c.interruptRead)()
-	for stopping.Err() == nil && (len(c.unread) > 0 || c.read() == nil) {
+	opened := time.Now()
+	_ = socket.SetReadDeadline(opened.Add(s.FirstTimeout))
+	defer context.AfterFunc(stopping, c.client.interruptIfIdle)()
+	for first := true; stopping.Err() == nil && (len(c.unread) > 0 || c.read() == nil); first = false {
 		size := c.request.parse(c.unread)
-		if size == 0 {
-			return c.unread
+		switch {
+		case size == 0 && first:
+			return &Declined{c.unread, opened}
+		case size == 0:
+			return &Declined{c.unread, time.Now()}
 		}
 		c.unread = c.room[:copy(c.room[:], c.unread[size:])]
 		if !c.answer() {
@@ -72,10 +83,10 @@ func (s *Server) Serve(stopping context.Context, socket net.Conn) (unread []byte
 	return nil
 }
 
-// read needs unread to be empty.
+// read adds to unread, which has room left once a request has been taken from it.
 func (c *conn) read() error {
-	n, err := c.socket.Read(c.room[:])
-	if c.unread = c.room[:n]; n > 0 {
+	n, err := c.socket.Read(c.room[len(c.unread):])
+	if c.unread = c.room[:len(c.unread)+n]; n > 0 {
 		return nil
 	}
 	return err
@@ -98,7 +109,13 @@ func (c *conn) answer() (reusable bool) {
 		}
 	}()
 	c.Handler.ServeHTTP(&c.response, &c.request.Request)
-	return c.response.finish() == nil && !c.response.closes
+	err := c.response.finish()
+	if c.request.blank.TLS != nil {
+		// TLS also writes while the connection is idle, when the client renews its keys.
+		c.second = 0
+		_ = c.socket.SetWriteDeadline(time.Time{})
+	}
+	return err == nil && !c.response.closes
 }
 
 // keepTime works once a second, as moving a deadline costs a timer.
