@@ -68,11 +68,21 @@ func (s packedSink) AddRecord(class rdap.Class, record packed.Record) error {
 
 // finish builds every index, on all cores. The jobs only read the objects.
 func (b *Builder) finish(withContacts bool) *store {
+	// A workbench is large, and a server has one processor more than it has cores.
+	benches := make(chan *workbench, max(runtime.GOMAXPROCS(0)-1, 2))
+	for range cap(benches) {
+		benches <- new(workbench)
+	}
+	withBench := func(job func(*workbench)) {
+		bench := <-benches
+		job(bench)
+		benches <- bench
+	}
 	for _, w := range b.store.tables {
-		w.arrange()
+		withBench(w.arrange)
 	}
 	var jobs errgroup.Group
-	jobs.SetLimit(runtime.GOMAXPROCS(0))
+	jobs.SetLimit(cap(benches))
 	run := func(job func()) {
 		jobs.Go(func() error {
 			job()
@@ -89,7 +99,7 @@ func (b *Builder) finish(withContacts bool) *store {
 		present := w.buildColumns()
 		for _, t := range w.trees {
 			if present&(1<<t.subject) != 0 {
-				run(func() { t.build(&w.table, w.records) })
+				run(func() { withBench(func(bench *workbench) { t.build(&w.table, w.records, bench) }) })
 			}
 		}
 	}
@@ -100,11 +110,11 @@ func (b *Builder) finish(withContacts bool) *store {
 // arrange renumbers and lays out the objects in their default order, so that
 // those with a common prefix are close together in every column and chunk. It
 // enters their keys, and discards each object whose key was added again later.
-func (w *tableWriter) arrange() {
+func (w *tableWriter) arrange(bench *workbench) {
 	order := newTree(w.geometry, 2, func(dst []byte, from items, item uint32) []byte {
 		return appendValue(dst, w.fallback, from.value(item, w.fallback))
 	}, 0, 0)
-	order.build(&w.table, w.records)
+	order.build(&w.table, w.records, bench)
 	added := w.recordStore.freeze()
 	w.recordStore = arena{}
 	w.keys.reserve(w.size)

@@ -179,10 +179,11 @@ func (w *groupingWriter) build(objects *blobs, listsOf func(object uint32) []rda
 	}
 	w.bulk = false
 	w.objects.build()
+	var bench workbench
 	for _, v := range w.vocabularies {
 		v.groups.build()
 		for _, t := range v.text.trees() {
-			t.build(v, v.words)
+			t.build(v, v.words, &bench)
 		}
 	}
 }

@@ -13,33 +13,49 @@ type sortable struct {
 	n    uint32
 }
 
+// workbench is the memory for building a tree. It is several times the size of
+// the tree, so one serves many builds.
+type workbench struct {
+	keys         keyList
+	entries      []entry
+	order, spare []sortable
+}
+
+// emptied returns room for n elements.
+func emptied[T any](s []T, n int) []T {
+	if cap(s) < n {
+		return make([]T, 0, n)
+	}
+	return s[:0]
+}
+
 // build fills an empty tree with the items of a set of blobs, by sorting.
-func (t *tree) build(from items, all *blobs) {
-	var keys keyList
-	var entries []entry
+func (t *tree) build(from items, all *blobs, w *workbench) {
+	most := int(all.limit)
+	keys, entries := keyList{w.keys.bytes[:0], emptied(w.keys.ends, most)}, emptied(w.entries, most)
 	for item := range all.limit {
 		if all.places.get(item) == 0 {
 			continue
 		}
-		start := len(keys.bytes)
-		if keys.bytes = t.appendKey(keys.bytes, from, item); len(keys.bytes) == start {
+		key := t.keyOf(from, item)
+		if len(key) == 0 {
 			continue
 		}
-		if len(entries) == cap(entries) {
+		if len(keys.bytes)+len(key) > cap(keys.bytes) {
 			// Guess from the items so far, since growing by steps would copy all many times.
-			more := min(len(entries)*int(all.limit-item)/int(item+1)*9/8, 64*len(entries)) + 16
-			entries, keys.ends = slices.Grow(entries, more), slices.Grow(keys.ends, more)
-			keys.bytes = slices.Grow(keys.bytes, more*len(keys.bytes)/(len(entries)+1))
+			more := min(len(keys.bytes)/int(item+1)*(most-int(item))*5/4, 64*len(keys.bytes))
+			keys.bytes = slices.Grow(keys.bytes, more+len(key))
 		}
-		keys.ends = append(keys.ends, len(keys.bytes))
-		entries = append(entries, t.entryOf(from, item, keys.bytes[start:]))
+		keys.bytes = append(keys.bytes, key...)
+		keys.ends, entries = append(keys.ends, len(keys.bytes)), append(entries, t.entryOf(from, item, key))
 	}
-	order := make([]sortable, len(entries))
+	order, spare := emptied(w.order, most)[:len(entries)], emptied(w.spare, most)[:len(entries)]
 	for n := range order {
 		order[n] = sortable{entries[n][leadWord], uint32(n)}
 	}
-	keys.sort(order, make([]sortable, len(order)), 0)
+	keys.sort(order, spare, 0)
 	t.fill(from, len(order), func(rank int) entry { return entries[order[rank].n] })
+	*w = workbench{keys, entries, order, spare}
 }
 
 // fill cuts sorted entries into blocks, with room left for writes.

@@ -46,7 +46,7 @@ func Tune(ctx context.Context, logger *slog.Logger) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			if loads.ended(read("/gc/heap/allocs:bytes"), read(liveHeap)) {
+			if loads.ended(read("/gc/heap/allocs:bytes"), read(liveHeap)) && !othersAtWork() {
 				Release()
 				loads.settle(read(liveHeap))
 			}
@@ -97,6 +97,11 @@ func (w *loadWatch) ended(allocated, live uint64) bool {
 
 // settle takes the live heap after memory has been returned.
 func (w *loadWatch) settle(live uint64) { w.settled, w.moved = live, false }
+
+// othersAtWork tells a pause from the long sorts of a load, which allocate nothing.
+func othersAtWork() bool {
+	return read("/sched/goroutines/running:goroutines")+read("/sched/goroutines/runnable:goroutines") > 1
+}
 
 func read(metric string) uint64 {
 	sample := []metrics.Sample{{Name: metric}}

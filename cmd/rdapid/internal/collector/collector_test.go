@@ -51,3 +51,20 @@ func TestMemoryIsReturnedOnceAfterALoadAndNotAfterReads(t *testing.T) {
 		}
 	}
 }
+
+func TestWorkThatAllocatesNothingIsSeen(t *testing.T) {
+	await := func(want bool) {
+		for deadline := time.Now().Add(time.Minute); othersAtWork() != want; time.Sleep(time.Millisecond) {
+			if time.Now().After(deadline) {
+				t.Fatalf("othersAtWork is never %v", want)
+			}
+		}
+	}
+	await(false)
+	go func() {
+		for t.Context().Err() == nil {
+			continue
+		}
+	}()
+	await(true)
+}
