@@ -62,7 +62,7 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 	flags.DurationVar(&o.round, "round", 200*time.Millisecond, "length of one round")
 	flags.IntVar(&o.rounds, "rounds", 5, "rounds for each figure")
 	flags.IntVar(&o.connections, "connections", 16, "concurrent connections")
-	flags.BoolVar(&o.pipe, "pipe", false, "pipe generated data to rdapid, with no file and no PostgreSQL; always on above two million domains")
+	flags.BoolVar(&o.pipe, "pipe", false, "pipe \"rdapid generate\" into rdapid, with no file and no PostgreSQL; always on above two million domains")
 	flags.BoolVar(&o.postgres, "postgres", true, "compare with PostgreSQL if it is installed")
 	flags.DurationVar(&o.profile, "profile", 0, "also save a CPU profile of this length, in whole seconds, for each workload and each start")
 	flags.StringVar(&o.out, "out", "bench-results", "directory for results.json, chart.svg and profiles")
