@@ -104,9 +104,7 @@ func New(config Config) (*Handler, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := h.addRoutes(metrics); err != nil {
-		return nil, err
-	}
+	h.addRoutes(metrics)
 	return h, nil
 }
 

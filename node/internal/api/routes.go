@@ -1,9 +1,9 @@
 package api
 
 import (
-	"fmt"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/gorilla/mux"
 
@@ -22,13 +22,19 @@ type endpoint struct {
 	metrics *queryMetrics
 }
 
-func (h *Handler) addRoutes(m *metrics) error {
+func (h *Handler) addRoutes(m *metrics) {
 	// Cleaning or decoding the path would misread a handle that holds "/" or "..".
 	h.router = mux.NewRouter().UseEncodedPath().SkipClean(true)
 	h.endpoints = map[*mux.Route]*endpoint{}
 	h.unknown = &endpoint{serve: (*exchange).unknownPath, metrics: m.forQuery("unknown")}
 
-	exact, below := h.router.Path, h.router.PathPrefix
+	// Comparing strings takes a tenth of the time of the router's own patterns.
+	matching := func(test func(path, route string) bool) func(string) *mux.Route {
+		return func(route string) *mux.Route {
+			return h.router.MatcherFunc(func(r *http.Request, _ *mux.RouteMatch) bool { return test(r.URL.EscapedPath(), route) })
+		}
+	}
+	exact, below := matching(func(path, route string) bool { return path == route }), matching(strings.HasPrefix)
 	add := func(route func(string) *mux.Route, query string, e endpoint) {
 		e.metrics = m.forQuery(query)
 		h.endpoints[route(e.path)] = &e
@@ -53,17 +59,14 @@ func (h *Handler) addRoutes(m *metrics) error {
 	if h.prefix != "" {
 		add(exact, "page", endpoint{path: h.prefix, serve: page, open: true})
 	}
-
-	for route, e := range h.endpoints {
-		if err := route.GetError(); err != nil {
-			return fmt.Errorf("the base URL gives the unusable route %s: %w", e.path, err)
-		}
-	}
-	return nil
 }
+
+// noVariables spares the router making a map. No route writes to it.
+var noVariables = map[string]string{}
 
 // route asks the router only to match: its ServeHTTP would copy the request twice.
 func (x *exchange) route() *endpoint {
+	x.match.Vars = noVariables
 	if x.h.router.Match(x.r, &x.match) {
 		return x.h.endpoints[x.match.Route]
 	}
