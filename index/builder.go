@@ -68,8 +68,7 @@ func (s packedSink) AddRecord(class rdap.Class, record packed.Record) error {
 
 // finish builds every index, on all cores. The jobs only read the objects.
 func (b *Builder) finish(withContacts bool) *store {
-	// A workbench is large, and a server has one processor more than it has cores.
-	benches := make(chan *workbench, max(runtime.GOMAXPROCS(0)-1, 2))
+	benches := make(chan *workbench, runtime.GOMAXPROCS(0))
 	for range cap(benches) {
 		benches <- new(workbench)
 	}

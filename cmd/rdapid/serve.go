@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"runtime"
 	"sync"
 	"syscall"
 
@@ -48,7 +47,6 @@ func serve(ctx context.Context, config node.Config) error {
 	signal.Notify(hangUps, syscall.SIGHUP)
 	defer signal.Stop(hangUps)
 
-	addSpareProcessor()
 	var chores sync.WaitGroup
 	defer chores.Wait()
 	ctx, cancel := context.WithCancel(ctx)
@@ -71,14 +69,6 @@ func serve(ctx context.Context, config node.Config) error {
 	config.Logger.Info("stopped")
 	return nil
 }
-
-// addSpareProcessor lets long searches have every core, since a node keeps them off one
-// of the runtime's processors. The kernel then makes room for a lookup.
-var addSpareProcessor = sync.OnceFunc(func() {
-	if os.Getenv("GOMAXPROCS") == "" {
-		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
-	}
-})
 
 // unlessEnded drops an error that only reflects the request to stop.
 func unlessEnded(ctx context.Context, err error) error {

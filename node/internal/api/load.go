@@ -51,7 +51,7 @@ type load struct {
 }
 
 func newLoad() *load {
-	cores := int64(max(runtime.GOMAXPROCS(0)-1, 1)) // Long searches leave one processor free.
+	cores := int64(runtime.GOMAXPROCS(0))
 	l := &load{timeLimit: searchTimeLimit, pageBytes: maxPageBytes}
 	l.requests.limit = maxRequests
 	l.searches.limit = maxSearchesPerCore * cores

@@ -36,7 +36,7 @@ func New(store Store) *Registry { return &Registry{store} }
 func (r *Registry) Lookup(ctx context.Context, l rdap.Lookup) (index.Record, bool, error) {
 	shard := l.Shard(r.store.Shards())
 	if view, ok := r.store.View(shard); ok {
-		record, found := view.Lookup(l)
+		record, found := lookUpInView(view, l)
 		return record, found, nil
 	}
 	found, err := call(ctx, r.store, shard, lookupService, l)

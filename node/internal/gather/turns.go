@@ -4,28 +4,56 @@ import (
 	"context"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/rdap"
 )
 
-// A search runs freely for headStart, in which most end, and then in turns of turnLength.
 const (
+	// A search runs freely for headStart, in which most end, and then in turns of turnLength.
 	headStart  = 100 * time.Microsecond
 	turnLength = 500 * time.Microsecond
+	// lookupsLinger is how long after a lookup a core is kept free for the next.
+	lookupsLinger = time.Second
 )
 
-// turns keeps long searches off one of the runtime's processors. Go has no
-// priorities, and looks for new requests only every 10 ms while all processors
-// are busy; the spare one sees a lookup at once. It is a semaphore that admits
-// in order of arrival.
-type turns chan struct{}
+// turns keeps long searches off one core while lookups are arriving. Go has no
+// priorities, and looks for new requests only every 10 ms while all cores are
+// busy; a free one sees a lookup at once.
+type turns struct {
+	// Each is a semaphore that admits in order of arrival.
+	allCores, allButOne chan struct{}
+	lastLookup          atomic.Int64 // in Unix milliseconds
+}
 
-func newTurns(processors int) turns { return make(turns, max(processors-1, 1)) }
+func newTurns(cores int) *turns {
+	return &turns{allCores: make(chan struct{}, cores), allButOne: make(chan struct{}, max(cores-1, 1))}
+}
 
-// processTurns is shared by all nodes in a process, as its processors are.
-var processTurns = sync.OnceValue(func() turns { return newTurns(runtime.GOMAXPROCS(0)) })
+// processTurns is shared by all nodes in a process, as its cores are.
+var processTurns = sync.OnceValue(func() *turns { return newTurns(runtime.GOMAXPROCS(0)) })
+
+func (t *turns) noteLookup() {
+	// Writing only a change keeps the cores from fighting over the word.
+	if now := time.Now().UnixMilli(); t.lastLookup.Load() != now {
+		t.lastLookup.Store(now)
+	}
+}
+
+func (t *turns) queue() chan struct{} {
+	if time.Since(time.UnixMilli(t.lastLookup.Load())) < lookupsLinger {
+		return t.allButOne
+	}
+	return t.allCores
+}
+
+// lookUpInView is View.Lookup, which long searches then make room for.
+func lookUpInView(view *index.View, l rdap.Lookup) (index.Record, bool) {
+	processTurns().noteLookup()
+	return view.Lookup(l)
+}
 
 // searchView is View.Search, in turns with other searches.
 func searchView(ctx context.Context, view *index.View, q rdap.Query) (index.Page, error) {
@@ -38,43 +66,43 @@ func searchView(ctx context.Context, view *index.View, q rdap.Query) (index.Page
 // and only from the search's goroutine, so that is where it gives way.
 type turn struct {
 	context.Context
-	turns turns
+	turns *turns
 	until time.Time
-	held  bool
+	// held is the semaphore that this search has a place in, or nil.
+	held chan struct{}
 }
 
-func (t turns) join(ctx context.Context) *turn {
+func (t *turns) join(ctx context.Context) *turn {
 	return &turn{Context: ctx, turns: t, until: time.Now().Add(headStart)}
 }
 
 func (t *turn) Err() error {
 	if time.Until(t.until) <= 0 {
 		t.end()
-		t.held = t.await()
+		t.await(t.turns.queue())
 		t.until = time.Now().Add(turnLength)
 	}
 	return t.Context.Err()
 }
 
-// await reports false if the search ended first. It calls Done only if it must
-// wait, because a request pays for that.
-func (t *turn) await() bool {
+// await gives up if the search ends. It calls Done only if it must wait, because
+// a request pays for that.
+func (t *turn) await(queue chan struct{}) {
 	select {
-	case t.turns <- struct{}{}:
-		return true
+	case queue <- struct{}{}:
 	default:
+		select {
+		case queue <- struct{}{}:
+		case <-t.Done():
+			return
+		}
 	}
-	select {
-	case t.turns <- struct{}{}:
-		return true
-	case <-t.Done():
-		return false
-	}
+	t.held = queue
 }
 
 func (t *turn) end() {
-	if t.held {
-		t.held = false
-		<-t.turns
+	if t.held != nil {
+		<-t.held
+		t.held = nil
 	}
 }

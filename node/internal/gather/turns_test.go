@@ -12,8 +12,9 @@ import (
 // The clock is simulated, so sleeping stands for work and the times are exact.
 func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		const processors, searches, step = 3, 20, turnLength / 5
-		all := newTurns(processors)
+		const cores, searches, step = 3, 20, turnLength / 5
+		all := newTurns(cores)
+		all.noteLookup()
 		ctx, cancel := context.WithCancel(t.Context())
 		var long sync.WaitGroup
 		var working atomic.Int64
@@ -24,8 +25,8 @@ func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
 				defer turn.end()
 				time.Sleep(headStart)
 				for ; turn.Err() == nil; steps[i]++ {
-					if working.Add(1) >= processors {
-						t.Error("searches have every processor")
+					if working.Add(1) >= cores {
+						t.Error("searches have every core beside lookups")
 					}
 					time.Sleep(step)
 					working.Add(-1)
@@ -50,7 +51,7 @@ func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
 				t.Errorf("search %d got %d steps of %v", i, n, steps)
 			}
 		}
-		if len(all) != 0 {
+		if len(all.allButOne) != 0 {
 			t.Error("a turn was not given back")
 		}
 	})
@@ -58,7 +59,7 @@ func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
 
 func TestASearchThatEndsLeavesTheQueue(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		all := newTurns(2)
+		all := newTurns(1)
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
 		holder, waiter := all.join(t.Context()), all.join(ctx)
@@ -66,8 +67,22 @@ func TestASearchThatEndsLeavesTheQueue(t *testing.T) {
 		if holder.Err() != nil || waiter.Err() == nil {
 			t.Error("only the waiting search should have ended")
 		}
-		if waiter.end(); len(all) != 1 {
+		if waiter.end(); len(all.allCores) != 1 {
 			t.Error("the waiting search gave back another's turn")
+		}
+	})
+}
+
+func TestSearchesGetEveryCoreOnceLookupsHaveStopped(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		all := newTurns(2)
+		all.noteLookup()
+		ctx, cancel := context.WithTimeout(t.Context(), time.Hour)
+		defer cancel()
+		first, second := all.join(ctx), all.join(ctx)
+		time.Sleep(lookupsLinger)
+		if first.Err() != nil || second.Err() != nil {
+			t.Error("a search got no turn")
 		}
 	})
 }
