@@ -62,6 +62,20 @@ func (b *blobs) prefetch(count int, number func(i int) uint32) {
 	}
 }
 
+// visitEntries visits the blobs' numbers in some words of a block, each with its
+// blob on the way into the cache. It reports whether it visited all.
+func (b *blobs) visitEntries(words []uint64, visit func(n uint32) bool) bool {
+	for some := range slices.Chunk(words, prefetchBatch) {
+		b.prefetch(len(some), func(i int) uint32 { return uint32(some[i]) })
+		for _, word := range some {
+			if !visit(uint32(word)) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
 // Piece makes the blobs of a dictionary serve as packed.Pieces.
 func (b *blobs) Piece(n uint32) []byte { return b.get(n) }
 

@@ -1,6 +1,7 @@
 package index
 
 import (
+	"bytes"
 	"errors"
 	"runtime"
 	"slices"
@@ -110,26 +111,45 @@ func (b *Builder) finish(withContacts bool) *store {
 // those with a common prefix are close together in every column and chunk. It
 // enters their keys, and discards each object whose key was added again later.
 func (w *tableWriter) arrange(bench *workbench) {
-	order := newTree(w.geometry, 2, func(dst []byte, from items, item uint32) []byte {
+	w.keys.reserve(w.size)
+	orderKey := func(dst []byte, from items, item uint32) []byte {
 		return appendValue(dst, w.fallback, from.value(item, w.fallback))
-	}, 0, 0)
+	}
+	if w.isInOrder(orderKey) {
+		for item := range w.records.limit {
+			w.enterKey(item)
+		}
+		return
+	}
+	order := newTree(w.geometry, 2, orderKey, 0, 0)
 	order.build(&w.table, w.records, bench)
 	added := w.recordStore.freeze()
 	w.recordStore = arena{}
-	w.keys.reserve(w.size)
 	order.freeze().whole().scan(false, func(b block, from, to, _ int) bool {
-		for i := from; i < to; i++ {
-			if (i-from)%prefetchBatch == 0 {
-				added.prefetch(min(to-i, prefetchBatch), func(ahead int) uint32 { return b.item(i + ahead) })
-			}
-			record := packed.Record(added.get(b.item(i)))
-			if earlier, found := w.find(record.Key()); found {
-				w.discard(earlier)
-			}
-			w.keys.add(hashOfKey(record.Key()), w.recordStore.add(record))
-		}
-		return true
+		return added.visitEntries(b.column(itemWord)[from:to], func(item uint32) bool {
+			w.enterKey(w.recordStore.add(added.get(item)))
+			return true
+		})
 	})
+}
+
+func (w *tableWriter) isInOrder(keyOf keyFunc) bool {
+	var previous, key []byte
+	for item := range w.records.limit {
+		if key = keyOf(key[:0], &w.table, item); bytes.Compare(key, previous) < 0 {
+			return false
+		}
+		previous, key = key, previous
+	}
+	return true
+}
+
+func (w *tableWriter) enterKey(item uint32) {
+	key := w.key(item)
+	if earlier, found := w.find(key); found {
+		w.discard(earlier)
+	}
+	w.keys.add(hashOfKey(key), item)
 }
 
 // buildColumns returns a bit for each field that some object has.

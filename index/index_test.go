@@ -112,6 +112,10 @@ func TestIndexEqualsFilterAndSort(t *testing.T) {
 			for _, change := range d.changes(m, class, pick(d, 0, 150, 900), 0) {
 				first = append(first, change.Object)
 			}
+			if seed%2 == 1 { // as a snapshot has them, but with repeated keys
+				order := rdap.DefaultSort(class)[0]
+				slices.SortStableFunc(first, func(a, b rdap.Object) int { return order.Compare(a.Value(order.Field), b.Value(order.Field)) })
+			}
 			x := tinyIndex(first...)
 			x.EnableReverseSearch()
 			for round, deletesInTen := range []int{0, 3, 10, 1} {

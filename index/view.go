@@ -78,18 +78,22 @@ func (v *View) Search(ctx context.Context, query rdap.Query) (Page, error) {
 // All yields the objects of a class by their default sort property.
 func (v *View) All(class rdap.Class) iter.Seq[Record] {
 	return func(yield func(Record) bool) {
-		t, going := &v.tables[class], true
-		t.properties[t.fallback].tree.whole().scan(false, func(b block, from, to, _ int) bool {
-			for i := from; i < to && going; i++ {
-				going = yield(t.result(b.item(i)))
-			}
-			return going
-		})
-		t.lacking(unwatched(), t.fallback, func(item uint32) { going = going && yield(t.result(item)) })
+		t := &v.tables[class]
+		t.inDefaultOrder(func(item uint32) bool { return yield(t.result(item)) })
 	}
 }
 
-// Packed is how package snapshot reads a view.
+func (t *table) inDefaultOrder(yield func(item uint32) bool) {
+	going := true
+	t.properties[t.fallback].tree.whole().scan(false, func(b block, from, to, _ int) bool {
+		going = t.records.visitEntries(b.column(itemWord)[from:to], yield)
+		return going
+	})
+	t.lacking(unwatched(), t.fallback, func(item uint32) { going = going && yield(item) })
+}
+
+// Packed is how package snapshot reads a view. The objects come in the order in
+// which a Builder lays them out, which spares it sorting and copying them.
 func (v *View) Packed(sink packed.Sink) error {
 	for n := range v.pieces.limit {
 		if err := sink.AddPiece(v.pieces.get(n)); err != nil {
@@ -98,11 +102,9 @@ func (v *View) Packed(sink packed.Sink) error {
 	}
 	for _, class := range rdap.Classes() {
 		t := &v.tables[class]
-		for item := range t.records.limit {
-			if record := t.record(item); record != nil {
-				if err := sink.AddRecord(class, record); err != nil {
-					return err
-				}
+		for item := range t.inDefaultOrder {
+			if err := sink.AddRecord(class, t.record(item)); err != nil {
+				return err
 			}
 		}
 	}
