@@ -79,8 +79,8 @@ func (r *Registry) search(ctx context.Context, q rdap.Query) (index.Page, error)
 // nameservers returns the keys of all stored nameservers that a filter finds.
 func (r *Registry) nameservers(ctx context.Context, filter rdap.Filter) ([]string, error) {
 	q := rdap.Query{Class: rdap.Nameserver, Filter: filter, Sort: rdap.DefaultSort(rdap.Nameserver), Limit: math.MaxInt32}
-	runs, err := r.scatter(ctx, q, withKeys, q.Limit)
-	if err != nil {
+	runs := make([]run, r.store.Shards())
+	if err := r.scatter(ctx, q, withKeys, q.Limit, runs); err != nil {
 		return nil, err
 	}
 	var keys []string

@@ -3,6 +3,7 @@ package gather
 import (
 	"context"
 	"slices"
+	"sync"
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/rdap"
@@ -77,49 +78,82 @@ func (r *run) copyOfHead() *rdap.Position {
 	return &rdap.Position{Values: slices.Clone(r.head.Values), Key: r.head.Key}
 }
 
-// merged is a page in which remote winners are still to be filled in.
-type merged struct {
-	index.Page
+// merger makes one page from the runs of all shards.
+type merger struct {
+	runs []run
+	// records is the page, in which remote winners are still to be filled in.
+	records []index.Record
+	total   int
 	// after is the position that the page follows, once the offset is skipped.
 	after *rdap.Position
+
+	queue  []*run
+	values []string
 }
 
-// merge takes a query's page from the runs of all shards.
-func merge(ctx context.Context, q rdap.Query, runs []run) (merged, error) {
+var mergers = sync.Pool{New: func() any { return new(merger) }}
+
+func newMerger(shards int) *merger {
+	m := mergers.Get().(*merger)
+	m.runs = slices.Grow(m.runs, shards)[:shards]
+	return m
+}
+
+// release keeps the lists for the next search, but nothing that they point to.
+func (m *merger) release() {
+	for i := range m.runs {
+		m.runs[i].page.Release()
+	}
+	*m = merger{runs: emptied(m.runs), records: emptied(m.records), queue: emptied(m.queue), values: emptied(m.values)}
+	mergers.Put(m)
+}
+
+func emptied[T any](s []T) []T {
+	clear(s)
+	return s[:0]
+}
+
+// takePage returns the page in the memory of a local shard's, which it is done with.
+func (m *merger) takePage() (page index.Page) {
+	if i := slices.IndexFunc(m.runs, func(r run) bool { return r.view != nil }); i >= 0 {
+		page, m.runs[i].page = m.runs[i].page, page
+	}
+	page.Records, page.Total = append(page.Records[:0], m.records...), m.total
+	return page
+}
+
+func (m *merger) merge(ctx context.Context, q rdap.Query) error {
 	compare := func(a, b *run) int {
 		if q.Backward {
 			a, b = b, a
 		}
 		return q.Sort.Compare(a.head, b.head)
 	}
-	out := merged{after: q.After}
-	values := make([]string, len(runs)*len(q.Sort))
-	queue := make([]*run, 0, len(runs))
-	for i := range runs {
-		r := &runs[i]
-		out.Total += r.Total
-		r.head.Values, values = values[:len(q.Sort)], values[len(q.Sort):]
+	m.after = q.After
+	m.values = slices.Grow(m.values, len(m.runs)*len(q.Sort))[:len(m.runs)*len(q.Sort)]
+	for i := range m.runs {
+		r := &m.runs[i]
+		m.total += r.Total
+		r.head.Values = m.values[i*len(q.Sort):][:len(q.Sort)]
 		if r.readHead(q.Sort) {
-			queue = append(queue, r)
+			m.queue = append(m.queue, r)
 		}
 	}
+	queue := m.queue
 	slices.SortFunc(queue, compare)
 
-	if len(queue) > 0 {
-		out.Records = make([]index.Record, 0, q.Limit)
-	}
 	for taken, end := 1, q.Offset+q.Limit; taken <= end && len(queue) > 0; taken++ {
 		first := queue[0]
 		if taken == q.Offset {
-			out.after = first.copyOfHead()
+			m.after = first.copyOfHead()
 		} else if taken > q.Offset {
-			out.Records = first.win(out.Records)
+			m.records = first.win(m.records)
 		}
 		if taken == end {
 			break
 		}
 		if err := first.pass(ctx, q, end-taken); err != nil {
-			return merged{}, err
+			return err
 		}
 		if !first.readHead(q.Sort) {
 			queue = queue[1:]
@@ -129,5 +163,5 @@ func merge(ctx context.Context, q rdap.Query, runs []run) (merged, error) {
 		copy(queue, queue[1:1+ahead])
 		queue[ahead] = first
 	}
-	return out, nil
+	return nil
 }

@@ -16,27 +16,24 @@ import (
 func (r *Registry) searchShards(ctx context.Context, q rdap.Query, remote service[rdap.Query]) (index.Page, error) {
 	each := q
 	each.Offset, each.Limit = 0, q.Offset+q.Limit
-	runs, err := r.scatter(ctx, each, remote, likelyShare(each.Limit, r.store.Shards()))
-	if err != nil {
+	m := newMerger(r.store.Shards())
+	defer m.release()
+	if err := r.scatter(ctx, each, remote, likelyShare(each.Limit, len(m.runs)), m.runs); err != nil {
 		return index.Page{}, err
 	}
-	merged, err := merge(ctx, q, runs)
-	for i := range runs {
-		runs[i].page.Release()
-	}
-	if err != nil {
+	if err := m.merge(ctx, q); err != nil {
 		return index.Page{}, err
 	}
-	intact, err := r.fetchWinners(ctx, q.Class, runs, merged.Records)
+	intact, err := r.fetchWinners(ctx, q.Class, m.runs, m.records)
 	if err != nil {
 		return index.Page{}, err
 	}
 	if intact {
-		return merged.Page, nil
+		return m.takePage(), nil
 	}
 	// A winner was written between the two steps, and may no longer belong on
 	// the page. Whole records come in one step, so they cannot miss again.
-	q.After, q.Offset = merged.after, 0
+	q.After, q.Offset = m.after, 0
 	return r.searchShards(ctx, q, withRecords)
 }
 
@@ -48,10 +45,9 @@ func likelyShare(results, shards int) int {
 	return min(results, int(mean+1.5*math.Sqrt(mean))+1)
 }
 
-// scatter runs a query on every shard. Remote shards work while the local ones
+// scatter fills a run for each shard. Remote shards work while the local ones
 // are searched on this goroutine, for only localLimit results each.
-func (r *Registry) scatter(ctx context.Context, q rdap.Query, remote service[rdap.Query], localLimit int) ([]run, error) {
-	runs := make([]run, r.store.Shards())
+func (r *Registry) scatter(ctx context.Context, q rdap.Query, remote service[rdap.Query], localLimit int, runs []run) error {
 	calls := callGroup{parent: ctx}
 	for shard := range runs {
 		var local bool
@@ -67,10 +63,10 @@ func (r *Registry) scatter(ctx context.Context, q rdap.Query, remote service[rda
 		}
 		if err := runs[i].search(ctx, local); err != nil {
 			calls.abandon()
-			return nil, err
+			return err
 		}
 	}
-	return runs, calls.wait()
+	return calls.wait()
 }
 
 // ask is apart from scatter so that only a remote call moves the query to the heap.
