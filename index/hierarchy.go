@@ -123,20 +123,18 @@ func (t *table) extreme(among []ranged, largest bool) (ranged, bool) {
 	if len(among) == 0 {
 		return ranged{}, false
 	}
-	bySize := func(a, b ranged) int { return a.extent().compare(b.extent()) }
-	best := slices.MinFunc(among, bySize)
-	if largest {
-		best = slices.MaxFunc(among, bySize)
-	}
-	tied := make([]ranged, 0, 4)
-	for _, r := range among {
-		if bySize(r, best) == 0 {
-			tied = append(tied, r)
+	best, extent, ties := 0, among[0].extent(), 0
+	for i := 1; i < len(among); i++ {
+		if other := among[i].extent(); other == extent {
+			ties++
+		} else if extent.less(other) == largest {
+			best, extent, ties = i, other, 0
 		}
 	}
-	if len(tied) == 1 {
-		return best, true
+	if ties == 0 {
+		return among[best], true
 	}
+	tied := slices.DeleteFunc(slices.Clone(among), func(r ranged) bool { return r.extent() != extent })
 	outdone := func(r ranged) int {
 		for _, other := range tied {
 			parent, child := r, other

@@ -79,40 +79,37 @@ func (r relation) crossesEndOf(s span) bool {
 // bottom sweeps the value from one end or start of an object to the next, and
 // takes the most specific of the objects that cover each part.
 func (r relation) bottom() []uint32 {
-	var starting []ranged
-	r.startingIn(r.ranges.byStart, r.value.width, r.value, func(o ranged) bool {
-		if r.hasStatus(o) {
-			starting = append(starting, o)
-		}
-		return r.watch.going()
-	})
-	if !slices.ContainsFunc(starting, r.isInside) {
-		return nil
-	}
 	at := r.value.first
 	covering := r.containing(span{at, at, r.value.width}, false, func(o ranged) bool { return o.first != at && r.hasStatus(o) })
 	var found []uint32
-	for r.watch.going() {
-		for len(starting) > 0 && starting[0].first == at {
-			covering, starting = append(covering, starting[0]), starting[1:]
-		}
-		if o, ok := r.extreme(covering, false); ok {
-			found = append(found, o.item)
-		}
-		end := r.value.last
-		if len(starting) > 0 {
-			end = starting[0].first.minus(number{lo: 1})
-		}
-		for _, o := range covering {
-			if o.last.less(end) {
-				end = o.last
+	sweepThrough := func(last number) {
+		for done := false; !done && r.watch.going(); {
+			if o, ok := r.extreme(covering, false); ok {
+				found = append(found, o.item)
 			}
+			end := last
+			for i := range covering {
+				if covering[i].last.less(end) {
+					end = covering[i].last
+				}
+			}
+			covering = slices.DeleteFunc(covering, func(o ranged) bool { return o.last == end })
+			at, done = end.next(), end == last
 		}
-		if end == r.value.last {
-			break
-		}
-		covering = slices.DeleteFunc(covering, func(o ranged) bool { return o.last == end })
-		at = end.next()
 	}
+	anyInside := false
+	r.startingIn(r.ranges.byStart, r.value.width, r.value, func(o ranged) bool {
+		if r.hasStatus(o) {
+			if o.first != at {
+				sweepThrough(o.first.minus(number{lo: 1}))
+			}
+			covering, anyInside = append(covering, o), anyInside || r.isInside(o)
+		}
+		return r.watch.going()
+	})
+	if !anyInside {
+		return nil
+	}
+	sweepThrough(r.value.last)
 	return found
 }

@@ -1,7 +1,6 @@
 package index
 
 import (
-	"cmp"
 	"encoding/binary"
 	"math/bits"
 	"net/netip"
@@ -26,9 +25,6 @@ func ones(n int) number {
 	return number{0, ^uint64(0) >> (64 - n)}
 }
 
-func (a number) compare(b number) int {
-	return cmp.Or(cmp.Compare(a.hi, b.hi), cmp.Compare(a.lo, b.lo))
-}
 func (a number) less(b number) bool   { return a.hi < b.hi || a.hi == b.hi && a.lo < b.lo }
 func (a number) with(b number) number { return number{a.hi | b.hi, a.lo | b.lo} }
 
