@@ -251,3 +251,15 @@ func FuzzApply(f *testing.F) {
 		}
 	})
 }
+
+func TestAVerdictHoldsOnlyForItsOwnRoles(t *testing.T) {
+	rules, err := NewRules([]string{"email"}, []string{"registrar"}, false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for range 2 {
+		if rules.Touches([]byte(`[["registrar"]]`)) || !rules.Touches([]byte(`[["technical"]]`)) {
+			t.Fatal("of two roles of one length, only the registrar is to be spared")
+		}
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/rdapid/rdapid/internal/rawjson"
 )
@@ -41,6 +42,14 @@ type Rules struct {
 	exceptRoles []string
 	// gtld keeps the region and the country of an address, as that profile asks.
 	gtld bool
+	// verdicts keeps the first of Touches for each length of its argument: most
+	// objects have one of a few sets of roles.
+	verdicts [64]atomic.Pointer[verdict]
+}
+
+type verdict struct {
+	roleSets string
+	touches  bool
 }
 
 // NewRules hides the named fields of every entity, but for one that has roles
@@ -75,12 +84,19 @@ func (r *Rules) Touches(roleSets []byte) bool {
 	if r == nil {
 		return false
 	}
-	for roles := range rawjson.Elements(roleSets) {
-		if !r.spares(roles) {
-			return true
-		}
+	slot := &r.verdicts[len(roleSets)%len(r.verdicts)]
+	known := slot.Load()
+	if known != nil && known.roleSets == string(roleSets) {
+		return known.touches
 	}
-	return false
+	touches := false
+	for roles := range rawjson.Elements(roleSets) {
+		touches = touches || !r.spares(roles)
+	}
+	if known == nil {
+		slot.Store(&verdict{string(roleSets), touches})
+	}
+	return touches
 }
 
 func (r *Rules) spares(roles []byte) bool {
