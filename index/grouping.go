@@ -27,11 +27,16 @@ type grouping struct {
 // vocabulary is the distinct words of one term field.
 type vocabulary struct {
 	words  *blobs
+	byHash keyTable // only a frozen vocabulary has it
 	text   textIndex
 	groups postings // word -> groups
 }
 
 func (v *vocabulary) value(word uint32, _ rdap.Field) string { return packed.String(v.words.get(word)) }
+
+func (v *vocabulary) find(text string) (word uint32, found bool) {
+	return v.byHash.find(hashOfKey(text), func(word uint32) bool { return string(v.words.get(word)) == text })
+}
 
 func (g *grouping) termsOf(group uint32) rdap.TermList {
 	return rdap.TermList(packed.String(g.groups.get(group)))
@@ -94,7 +99,7 @@ func newGroupingWriter(g geometry, fields ...rdap.Field) *groupingWriter {
 	for _, f := range fields {
 		words := new(dictionary)
 		w.wordStores[f] = words
-		w.vocabularies[f] = &vocabulary{&words.blobs, newTextIndex(g, f), newPostings(g)}
+		w.vocabularies[f] = &vocabulary{words: &words.blobs, text: newTextIndex(g, f), groups: newPostings(g)}
 	}
 	return w
 }
@@ -195,7 +200,8 @@ func (w *groupingWriter) freeze() *grouping {
 	if w.frozen == nil {
 		w.frozen = &grouping{w.membershipStore.freeze(), w.groupStore.freeze(), w.objects.freeze(), map[rdap.Field]*vocabulary{}}
 		for field, v := range w.vocabularies {
-			w.frozen.vocabularies[field] = &vocabulary{w.wordStores[field].freeze(), v.text.freeze(), v.groups.freeze()}
+			words := w.wordStores[field]
+			w.frozen.vocabularies[field] = &vocabulary{words.freeze(), words.byHash.freeze(), v.text.freeze(), v.groups.freeze()}
 		}
 	}
 	return w.frozen

@@ -2,6 +2,7 @@ package index
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -16,8 +17,8 @@ type groupMatches struct {
 	*grouping
 	conditions []rdap.Condition
 	all        bool
-	// leads are the words that lead to every matching group.
-	leads          []*textMatches
+	// leads has words that lead to every matching group.
+	leads          []lead
 	expectedGroups int
 
 	resolved bool
@@ -29,31 +30,68 @@ type groupMatches struct {
 	strays          []uint32
 }
 
+// lead is some words of a vocabulary: those listed, or else those of a wide pattern.
+type lead struct {
+	*vocabulary
+	words   []uint32
+	pattern *textMatches
+}
+
 func (g *grouping) match(w *watch, conditions []rdap.Condition, all bool) *groupMatches {
 	m := &groupMatches{grouping: g, conditions: conditions, all: all}
-	for i, c := range conditions {
-		v := g.vocabularies[c.Field]
-		words := v.text.match(v, v.text.forward.size, c)
-		groups := v.expectedGroups(w, words)
-		if !all {
-			m.leads, m.expectedGroups = append(m.leads, words), m.expectedGroups+groups
-		} else if i == 0 || groups < m.expectedGroups {
-			m.leads, m.expectedGroups = []*textMatches{words}, groups
+	for rest := conditions; len(rest) > 0 && w.going(); {
+		// A join brings thousands of whole names, which make one lead.
+		n := 1
+		for !all && n < len(rest) && rest[n].Field == rest[0].Field && !rest[n].Pattern.Wild && !rest[0].Pattern.Wild {
+			n++
 		}
+		l := g.vocabularies[rest[0].Field].leadFor(w, rest[:n])
+		if groups := l.expectedGroups(); !all {
+			m.leads, m.expectedGroups = append(m.leads, l), m.expectedGroups+groups
+		} else if m.leads == nil || groups < m.expectedGroups {
+			m.leads, m.expectedGroups = []lead{l}, groups
+		}
+		rest = rest[n:]
 	}
 	// Testing an object against many conditions would be slower than finding the groups.
-	if m.expectedGroups <= fewGroups || len(m.leads) > 1 {
+	if m.expectedGroups <= fewGroups || !all && len(conditions) > 1 {
 		m.resolve(w)
 	}
 	return m
 }
 
-func (v *vocabulary) expectedGroups(w *watch, words *textMatches) int {
-	if words.candidates.size() > fewGroups {
-		return words.expected * v.groups.tree.size / v.text.forward.size
+// leadFor takes one pattern with a wildcard, or any number without.
+func (v *vocabulary) leadFor(w *watch, conditions []rdap.Condition) lead {
+	l := lead{vocabulary: v, words: make([]uint32, 0, len(conditions))}
+	if conditions[0].Pattern.Wild {
+		if l.pattern = v.text.match(v, v.text.forward.size, conditions[0]); l.pattern.candidates.size() <= fewGroups {
+			l.listWords(w)
+		}
+		return l
 	}
-	groups := 0
-	words.list(w, func(word uint32) { groups += v.groups.count(word) })
+	for i := range conditions {
+		if word, found := v.find(conditions[i].Pattern.Prefix); found {
+			l.words = append(l.words, word)
+		}
+	}
+	return l
+}
+
+func (l *lead) listWords(w *watch) {
+	if l.pattern != nil {
+		l.words = slices.Grow(l.words, l.pattern.expected)
+		l.pattern.list(w, func(word uint32) { l.words = append(l.words, word) })
+		l.pattern = nil
+	}
+}
+
+func (l *lead) expectedGroups() (groups int) {
+	if l.pattern != nil {
+		return l.pattern.expected * l.groups.tree.size / l.text.forward.size
+	}
+	for _, word := range l.words {
+		groups += l.groups.count(word)
+	}
 	return groups
 }
 
@@ -72,10 +110,9 @@ func (m *groupMatches) resolve(w *watch) {
 	}
 	m.resolved = true
 	groups := make([]uint32, 0, m.expectedGroups)
-	for _, lead := range m.leads {
-		words := make([]uint32, 0, lead.expected)
-		lead.list(w, func(word uint32) { words = append(words, word) })
-		m.vocabularies[lead.Field].groups.membersOfAll(w, newIDSet(words), func(group uint32) {
+	for _, l := range m.leads {
+		l.listWords(w)
+		l.groups.membersOfAll(w, newIDSet(l.words), func(group uint32) {
 			if !m.all || len(m.conditions) == 1 || m.accepts(group) {
 				groups = append(groups, group)
 			}
@@ -124,8 +161,15 @@ func (m *groupMatches) list(w *watch, visit func(object uint32)) {
 	m.listOnce(w, m.found, visit)
 }
 
+// seenBits holds a bit for each object, which is too much to allocate for each search.
+var seenBits = sync.Pool{New: func() any { return new([]uint64) }}
+
 func (m *groupMatches) listOnce(w *watch, groups idSet, visit func(object uint32)) {
-	seen := make([]uint64, m.memberships.limit/64+1)
+	room, size := seenBits.Get().(*[]uint64), int(m.memberships.limit/64+1)
+	defer seenBits.Put(room)
+	*room = emptied(*room, size)
+	seen := (*room)[:size]
+	clear(seen)
 	m.objects.membersOfAll(w, groups, func(object uint32) {
 		if bit := uint64(1) << (object % 64); seen[object/64]&bit == 0 {
 			seen[object/64] |= bit

@@ -122,7 +122,7 @@ func (t *table) match(w *watch, f rdap.Filter, room *textMatches) (matches, erro
 		return t.texts[f.Any[0].Field].matchIn(room, t, t.size, f.Any[0]), nil
 	}
 	var found matches = &listed{}
-	var onTerms []rdap.Condition
+	onTerms := make([]rdap.Condition, 0, len(f.Any))
 	for _, c := range f.Any {
 		if text := t.texts[c.Field]; text != nil {
 			found = either(found, text.match(t, t.size, c))

@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/rdap"
@@ -85,12 +86,14 @@ func (r *Registry) nameservers(ctx context.Context, filter rdap.Filter) ([]strin
 	}
 	var keys []string
 	for i := range runs {
+		keys = slices.Grow(keys, len(runs[i].Records)+len(runs[i].Stubs))
 		for _, record := range runs[i].Records {
 			keys = append(keys, record.Key())
 		}
 		for _, stub := range runs[i].Stubs {
 			keys = append(keys, stub.Key)
 		}
+		runs[i].page.Release()
 	}
 	return keys, nil
 }
