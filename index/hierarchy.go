@@ -25,8 +25,11 @@ func levelOf(width, hostBits int) int {
 type hierarchy struct {
 	byBlock *tree // level, start, end descending
 	byStart *tree // width, start, end descending
-	levels  [levelCount]struct{ ranges, unaligned int32 }
+	levels  [levelCount]level
 }
+
+// level counts the ranges under the blocks of one size.
+type level struct{ ranges, unaligned int32 }
 
 func newHierarchy(g geometry) *hierarchy {
 	keyedBy := func(group func(span) int) *tree {

@@ -45,7 +45,7 @@ func (r relation) isInside(o ranged) bool {
 // exactly when it ends no later than the last one found. It leaps over the
 // inside of an object that holds many.
 func (r relation) down() []uint32 {
-	const leapAfter = 4
+	leapAfter := 4
 	var found []uint32
 	var outer span
 	for rest, more := r.value, true; more; {
@@ -62,7 +62,8 @@ func (r relation) down() []uint32 {
 				return false
 			}
 			if passed++; passed == leapAfter && !r.crossesEndOf(outer) {
-				rest.first, more = outer.last.next(), true
+				// Its neighbours are likely to hold as many.
+				rest.first, more, leapAfter = outer.last.next(), true, 1
 			}
 			return !more && r.watch.going()
 		})
@@ -73,6 +74,11 @@ func (r relation) down() []uint32 {
 // crossesEndOf reports whether an object inside the value starts within a span
 // and ends after it.
 func (r relation) crossesEndOf(s span) bool {
+	// CIDR blocks nest, so one of the two would have to be unaligned.
+	larger := r.ranges.levels[levelOf(s.width, s.hostBits())+1 : levelOf(s.width, r.value.hostBits())+1]
+	if s.isBlock() && !slices.ContainsFunc(larger, func(l level) bool { return l.unaligned > 0 }) {
+		return false
+	}
 	return len(r.containing(span{s.last, s.last.next(), s.width}, true, r.isInside)) > 0
 }
 
