@@ -35,9 +35,10 @@ func New(store Store) *Registry { return &Registry{store} }
 
 // Lookup finds one object.
 func (r *Registry) Lookup(ctx context.Context, l rdap.Lookup) (index.Record, bool, error) {
+	processTurns().noteLookup()
 	shard := l.Shard(r.store.Shards())
 	if view, ok := r.store.View(shard); ok {
-		record, found := lookUpInView(view, l)
+		record, found := view.Lookup(l)
 		return record, found, nil
 	}
 	found, err := call(ctx, r.store, shard, lookupService, l)

@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/internal/sample"
@@ -281,4 +283,53 @@ func BenchmarkRemotePage(b *testing.B) {
 	for b.Loop() {
 		must(registry.Search(b.Context(), q))
 	}
+}
+
+// halfBroken has a local shard whose view panics, and a remote one that answers when told to.
+type halfBroken struct {
+	*cluster
+	answer chan struct{}
+}
+
+func (halfBroken) View(shard int) (*index.View, bool) { return new(index.View), shard == 1 }
+
+func (h halfBroken) Call(ctx context.Context, shard int, service string, request []byte) ([]byte, error) {
+	<-h.answer
+	return h.cluster.Call(ctx, shard, service, request)
+}
+
+func TestALateAnswerToASearchThatPanickedReachesNoOther(t *testing.T) {
+	processTurns()                                  // Its channels must not belong to this test's bubble.
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // so that both searches meet one pool
+	synctest.Test(t, func(t *testing.T) {
+		broken, sound := halfBroken{newCluster(2, noShard, datedDomains(40)), make(chan struct{})}, newCluster(2, everyShard, datedDomains(40))
+		all, none := newQuery(rdap.Domain, "name", "*", "name"), newQuery(rdap.Domain, "name", "absent*", "name")
+		all.Limit, none.Limit = 5, 5
+		func() {
+			defer func() {
+				if recover() == nil {
+					t.Error("the broken view did not panic")
+				}
+			}()
+			_, _ = New(broken).Search(t.Context(), all)
+		}()
+		close(broken.answer)
+		synctest.Wait()
+		if page, err := New(sound).Search(t.Context(), none); err != nil || len(page.Records) > 0 {
+			t.Errorf("a search for nothing found %v, %v", keysOf(page), err)
+		}
+	})
+}
+
+func TestAForwardedLookupKeepsACoreFree(t *testing.T) {
+	processTurns().lastLookup.Store(0)
+	synctest.Test(t, func(t *testing.T) {
+		store := halfBroken{newCluster(1, noShard, nil), make(chan struct{})}
+		defer close(store.answer)
+		go func() { _, _, _ = New(store).Lookup(t.Context(), must(rdap.ParseLookup(rdap.Domain, "a.test"))) }()
+		synctest.Wait()
+		if processTurns().lastLookup.Load() == 0 {
+			t.Error("the lookup was not noted")
+		}
+	})
 }

@@ -14,27 +14,32 @@ import (
 // searchShards merges what every shard has for a page. Under withKeys, remote
 // shards first send only where their objects stand, and then the winners.
 func (r *Registry) searchShards(ctx context.Context, q rdap.Query, remote service[rdap.Query]) (index.Page, error) {
-	each := q
-	each.Offset, each.Limit = 0, q.Offset+q.Limit
 	m := newMerger(r.store.Shards())
-	defer m.release()
-	if err := r.scatter(ctx, each, remote, likelyShare(each.Limit, len(m.runs)), m.runs); err != nil {
-		return index.Page{}, err
-	}
-	if err := m.merge(ctx, q); err != nil {
-		return index.Page{}, err
-	}
-	intact, err := r.fetchWinners(ctx, q.Class, m.runs, m.records)
-	if err != nil {
-		return index.Page{}, err
-	}
-	if intact {
-		return m.takePage(), nil
+	page, intact, err := r.gatherPage(ctx, q, remote, m)
+	after := m.after
+	m.release() // Not deferred: after a panic, a remote call may still write to it.
+	if intact || err != nil {
+		return page, err
 	}
 	// A winner was written between the two steps, and may no longer belong on
 	// the page. Whole records come in one step, so they cannot miss again.
-	q.After, q.Offset = m.after, 0
+	q.After, q.Offset = after, 0
 	return r.searchShards(ctx, q, withRecords)
+}
+
+func (r *Registry) gatherPage(ctx context.Context, q rdap.Query, remote service[rdap.Query], m *merger) (page index.Page, intact bool, err error) {
+	each := q
+	each.Offset, each.Limit = 0, q.Offset+q.Limit
+	if err := r.scatter(ctx, each, remote, likelyShare(each.Limit, len(m.runs)), m.runs); err != nil {
+		return page, false, err
+	}
+	if err := m.merge(ctx, q); err != nil {
+		return page, false, err
+	}
+	if intact, err = r.fetchWinners(ctx, q.Class, m.runs, m.records); err != nil || !intact {
+		return page, false, err
+	}
+	return m.takePage(), true, nil
 }
 
 // likelyShare returns how many of the first results to ask one local shard for.

@@ -100,7 +100,8 @@ func call[Request any](ctx context.Context, store Store, shard int, name service
 }
 
 func serveLookup(_ context.Context, shard *index.Index, l rdap.Lookup) (answer, error) {
-	if record, found := lookUpInView(shard.View(), l); found {
+	processTurns().noteLookup()
+	if record, found := shard.View().Lookup(l); found {
 		return answer{Records: []index.Record{record}}, nil
 	}
 	return answer{}, nil

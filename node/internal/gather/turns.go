@@ -23,7 +23,8 @@ const (
 // priorities, and looks for new requests only every 10 ms while all cores are
 // busy; a free one sees a lookup at once.
 type turns struct {
-	// Each is a semaphore that admits in order of arrival.
+	// Each is a semaphore that admits in order of arrival. A turn takes a place in
+	// the first, and while lookups arrive in the second too.
 	allCores, allButOne chan struct{}
 	lastLookup          atomic.Int64 // in Unix milliseconds
 }
@@ -42,17 +43,8 @@ func (t *turns) noteLookup() {
 	}
 }
 
-func (t *turns) queue() chan struct{} {
-	if time.Since(time.UnixMilli(t.lastLookup.Load())) < lookupsLinger {
-		return t.allButOne
-	}
-	return t.allCores
-}
-
-// lookUpInView is View.Lookup, which long searches then make room for.
-func lookUpInView(view *index.View, l rdap.Lookup) (index.Record, bool) {
-	processTurns().noteLookup()
-	return view.Lookup(l)
+func (t *turns) lookupsArrive() bool {
+	return time.Since(time.UnixMilli(t.lastLookup.Load())) < lookupsLinger
 }
 
 // searchView is View.Search, in turns with other searches.
@@ -68,8 +60,8 @@ type turn struct {
 	context.Context
 	turns *turns
 	until time.Time
-	// held is the semaphore that this search has a place in, or nil.
-	held chan struct{}
+	// held has the semaphores that this search has a place in.
+	held []chan struct{}
 }
 
 func (t *turns) join(ctx context.Context) *turn {
@@ -79,7 +71,9 @@ func (t *turns) join(ctx context.Context) *turn {
 func (t *turn) Err() error {
 	if time.Until(t.until) <= 0 {
 		t.end()
-		t.await(t.turns.queue())
+		if t.await(t.turns.allCores); t.turns.lookupsArrive() {
+			t.await(t.turns.allButOne)
+		}
 		t.until = time.Now().Add(turnLength)
 	}
 	return t.Context.Err()
@@ -97,12 +91,12 @@ func (t *turn) await(queue chan struct{}) {
 			return
 		}
 	}
-	t.held = queue
+	t.held = append(t.held, queue)
 }
 
 func (t *turn) end() {
-	if t.held != nil {
-		<-t.held
-		t.held = nil
+	for _, queue := range t.held {
+		<-queue
 	}
+	t.held = t.held[:0]
 }

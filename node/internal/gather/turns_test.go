@@ -51,7 +51,7 @@ func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
 				t.Errorf("search %d got %d steps of %v", i, n, steps)
 			}
 		}
-		if len(all.allButOne) != 0 {
+		if len(all.allCores)+len(all.allButOne) != 0 {
 			t.Error("a turn was not given back")
 		}
 	})
@@ -83,6 +83,38 @@ func TestSearchesGetEveryCoreOnceLookupsHaveStopped(t *testing.T) {
 		time.Sleep(lookupsLinger)
 		if first.Err() != nil || second.Err() != nil {
 			t.Error("a search got no turn")
+		}
+	})
+}
+
+func TestTheFirstLookupFreesACoreWithinOneTurn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const cores, step = 2, turnLength / 5
+		all := newTurns(cores)
+		ctx, cancel := context.WithCancel(t.Context())
+		var searches sync.WaitGroup
+		defer searches.Wait()
+		defer cancel()
+		var working atomic.Int64
+		for range 64 {
+			searches.Go(func() {
+				turn := all.join(ctx)
+				defer turn.end()
+				for turn.Err() == nil {
+					working.Add(1)
+					time.Sleep(step)
+					working.Add(-1)
+				}
+			})
+		}
+		time.Sleep(10*turnLength + step/2)
+		all.noteLookup()
+		time.Sleep(turnLength)
+		for range 100 {
+			if n := working.Load(); n != cores-1 {
+				t.Fatalf("%d searches are at work on %d cores", n, cores)
+			}
+			time.Sleep(step)
 		}
 	})
 }

@@ -42,8 +42,8 @@ type Rules struct {
 	exceptRoles []string
 	// gtld keeps the region and the country of an address, as that profile asks.
 	gtld bool
-	// verdicts keeps the first of Touches for each length of its argument: most
-	// objects have one of a few sets of roles.
+	// Most objects have one of a few sets of roles. Their length picks a slot in
+	// verdicts, which keeps the first result of Touches that it is given.
 	verdicts [64]atomic.Pointer[verdict]
 }
 
