@@ -17,7 +17,12 @@ type dictionary struct {
 func hashOf(blob []byte) uint64 { return maphash.Bytes(hashSeed, blob) }
 
 func (d *dictionary) find(blob []byte, hash uint64) (uint32, bool) {
-	return d.byHash.find(uint32(hash), func(n uint32) bool { return bytes.Equal(d.get(n), blob) })
+	return d.findThrough(&d.byHash, blob, hash)
+}
+
+// findThrough searches the blobs of a dictionary, frozen or not, by its table.
+func (b *blobs) findThrough(byHash *keyTable, blob []byte, hash uint64) (uint32, bool) {
+	return byHash.find(uint32(hash), func(n uint32) bool { return bytes.Equal(b.get(n), blob) })
 }
 
 // acquire counts a user of the blob, and reports whether it is the first.

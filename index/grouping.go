@@ -35,7 +35,8 @@ type vocabulary struct {
 func (v *vocabulary) value(word uint32, _ rdap.Field) string { return packed.String(v.words.get(word)) }
 
 func (v *vocabulary) find(text string) (word uint32, found bool) {
-	return v.byHash.find(hashOfKey(text), func(word uint32) bool { return string(v.words.get(word)) == text })
+	blob := []byte(text)
+	return v.words.findThrough(&v.byHash, blob, hashOf(blob))
 }
 
 func (g *grouping) termsOf(group uint32) rdap.TermList {
