@@ -89,12 +89,20 @@ func (s *Stream) Pace(ctx context.Context, d time.Duration, perSecond int) (Resu
 			latencies[i] = time.Since(start) - time.Duration(i)*interval
 		}
 		return nil
-	}, func(ctx context.Context, start time.Time) {
+	}, func(ctx context.Context, start time.Time) error {
 		defer close(due)
+		alarm, err := newAlarm()
+		if err != nil {
+			return err
+		}
+		defer alarm.close()
 		for i := 0; i < count && ctx.Err() == nil; i++ {
-			sleepUntil(start.Add(time.Duration(i) * interval))
+			if err := alarm.sleepUntil(start.Add(time.Duration(i) * interval)); err != nil {
+				return err
+			}
 			due <- i
 		}
+		return nil
 	})
 	slices.Sort(latencies)
 	result.Latencies = latencies
@@ -102,7 +110,7 @@ func (s *Stream) Pace(ctx context.Context, d time.Duration, perSecond int) (Resu
 }
 
 // run connects, starts the clock, and runs a worker on each connection beside the optional conductor.
-func (s *Stream) run(ctx context.Context, worker func(context.Context, time.Time, *conn) error, conduct func(context.Context, time.Time)) (Result, error) {
+func (s *Stream) run(ctx context.Context, worker func(context.Context, time.Time, *conn) error, conduct func(context.Context, time.Time) error) (Result, error) {
 	conns := make([]*conn, s.Connections)
 	for i := range conns {
 		var err error
@@ -118,7 +126,7 @@ func (s *Stream) run(ctx context.Context, worker func(context.Context, time.Time
 		group.Go(func() error { return worker(running, start, c) })
 	}
 	if conduct != nil {
-		conduct(running, start)
+		group.Go(func() error { return conduct(running, start) })
 	}
 	err := group.Wait()
 	if ctx.Err() != nil {
