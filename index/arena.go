@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/rdapid/rdapid/internal/packed"
 	"github.com/rdapid/rdapid/internal/prefetch"
 )
 
@@ -56,10 +57,12 @@ func (b *blobs) prefetch(count int, number func(i int) uint32) {
 	for i := range count {
 		places[i] = b.places.get(number(i))
 	}
-	for _, place := range places[:count] {
+	var starts [prefetchBatch]string
+	for i, place := range places[:count] {
 		blob := b.at(place)
-		prefetch.Slice(blob[:min(len(blob), prefetchBytes)])
+		starts[i] = packed.String(blob[:min(len(blob), prefetchBytes)])
 	}
+	prefetch.Strings(starts[:count])
 }
 
 // visitEntries visits the blobs' numbers in some words of a block, each with its

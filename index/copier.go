@@ -5,13 +5,12 @@ import (
 
 	"github.com/rdapid/rdapid/internal/packed"
 	"github.com/rdapid/rdapid/internal/prefetch"
+	"github.com/rdapid/rdapid/internal/wide"
 )
 
 const (
-	// copierWindow records are taken apart together, and the parts of the next
-	// copierLead are on their way into the cache while one is copied.
+	// copierWindow records are taken apart together.
 	copierWindow = 64
-	copierLead   = 2
 	// A packed record above largeRecord is copied as it comes, as is one from another node.
 	largeRecord = 2 << 10
 )
@@ -36,24 +35,14 @@ func (c *Copier) AppendNext(dst []byte) []byte {
 	if c.next+1 >= len(c.starts) {
 		c.Reset(c.records[c.next:])
 		c.takeApart(c.records[:min(len(c.records), copierWindow)])
-		prefetch.Strings(c.partsOf(0, copierLead))
 	}
 	i := c.next
 	c.next++
-	prefetch.Strings(c.partsOf(i+copierLead, 1))
-	parts := c.partsOf(i, 1)
+	parts := c.parts.Texts[c.starts[i]:c.starts[i+1]]
 	if len(parts) == 0 {
 		return c.records[i].AppendJSON(dst)
 	}
-	for _, part := range parts {
-		dst = append(dst, part...)
-	}
-	return dst
-}
-
-func (c *Copier) partsOf(first, records int) []string {
-	last := len(c.starts) - 1
-	return c.parts.Texts[c.starts[min(first, last)]:c.starts[min(first+records, last)]]
+	return wide.Append(dst, parts)
 }
 
 func (c *Copier) takeApart(records []Record) {
@@ -61,7 +50,7 @@ func (c *Copier) takeApart(records []Record) {
 	for i := range records {
 		r := &records[i]
 		if r.pieces != nil && len(r.packed.Record) <= largeRecord {
-			c.parts.Add(r.packed, r.pieces.early)
+			c.parts.Add(&r.packed, r.pieces.early)
 		}
 		c.starts = append(c.starts, len(c.parts.Texts))
 		if i+1 == len(records) || records[i+1].pieces != r.pieces {
@@ -70,7 +59,8 @@ func (c *Copier) takeApart(records []Record) {
 	}
 }
 
-// fillGaps reads the places of pieces in a loop of their own, so that the misses overlap.
+// fillGaps reads the places of pieces in a loop of their own, so that the misses
+// overlap. These are the rarer pieces, so it also prefetches them.
 func (c *Copier) fillGaps(pieces *blobs) {
 	gaps := c.parts.Gaps
 	c.places = slices.Grow(c.places[:0], len(gaps))[:len(gaps)]
@@ -79,6 +69,7 @@ func (c *Copier) fillGaps(pieces *blobs) {
 	}
 	for i, gap := range gaps {
 		c.parts.Texts[gap.At] = packed.String(pieces.at(c.places[i]))
+		prefetch.Strings(c.parts.Texts[gap.At : gap.At+1])
 	}
 	c.parts.Gaps = gaps[:0]
 }

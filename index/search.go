@@ -222,7 +222,7 @@ func (s *search) scan(within stretch, known int, descending bool, limit int, vis
 			s.spent += columnCost
 			return s.spent <= limit
 		}
-		s.passed = s.signatures.sift(s.passed[:0], b, from, to)
+		s.passed = s.signatures.sift(s.passed, b, from, to)
 		tested := len(s.passed)
 		if s.unsigned != nil {
 			// What the column lets through is read, and that may be nearly all.

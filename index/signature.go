@@ -1,6 +1,9 @@
 package index
 
-import "github.com/rdapid/rdapid/rdap"
+import (
+	"github.com/rdapid/rdapid/internal/wide"
+	"github.com/rdapid/rdapid/rdap"
+)
 
 const (
 	codeBits  = 6
@@ -78,23 +81,21 @@ func (s *sieve) rulesOut(b block) bool {
 // ends is the head and the start of the tail in one word.
 func (s signature) ends() uint64 { return s.head | s.tail>>32 }
 
-// sift appends the positions from..to of a block that pass.
+// sift returns the positions from..to of a block that pass, in the room of passed.
 func (s *sieve) sift(passed []uint16, b block, from, to int) []uint16 {
 	heads, tails := b.column(itemWord)[:to], b.column(tailWord)[:to]
-	mask, want := s.mask, s.want
-	if mask.head == 0 && mask.tail != 0 {
-		for i := from; i < len(tails); i++ {
-			if tails[i]&mask.tail == want.tail {
-				passed = append(passed, uint16(i))
-			}
-		}
+	if s.mask.head == 0 && s.mask.tail != 0 {
+		return wide.Find(passed, tails, from, s.mask.tail, s.want.tail)
+	}
+	passed = wide.Find(passed, heads, from, s.mask.head, s.want.head)
+	if s.mask.tail == 0 {
 		return passed
 	}
-	for i := from; i < len(heads); i++ {
-		if heads[i]&mask.head == want.head &&
-			(mask.tail == 0 || tails[i]&mask.tail == want.tail && tails[i]&maxLength >= s.shortest) {
-			passed = append(passed, uint16(i))
+	kept := passed[:0]
+	for _, i := range passed {
+		if tails[i]&s.mask.tail == s.want.tail && tails[i]&maxLength >= s.shortest {
+			kept = append(kept, i)
 		}
 	}
-	return passed
+	return kept
 }

@@ -199,7 +199,7 @@ func (m *textMatches) list(w *watch, visit func(item uint32)) {
 			}
 			return w.going()
 		}
-		passed = m.signatures.sift(passed[:0], b, from, to)
+		passed = m.signatures.sift(passed, b, from, to)
 		for _, i := range passed {
 			if item := b.item(int(i)); m.signatures.exact || m.has(item) {
 				visit(item)

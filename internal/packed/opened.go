@@ -2,6 +2,7 @@ package packed
 
 import (
 	"math"
+	"slices"
 
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -55,29 +56,42 @@ type Parts struct {
 	Texts []string
 	// Gaps are the texts that are still to be filled in with pieces.
 	Gaps []Gap
+
+	key   string
+	known []string
 }
 
 // Gap is the place of a piece among Parts.Texts.
 type Gap struct{ At, Piece uint32 }
 
 // Add appends the parts of a record. A piece whose number is within known leaves no gap.
-func (p *Parts) Add(o Opened, known []string) {
-	r, texts, gaps := o.Record, p.Texts, p.Gaps
-	for at := int(o.document); at < len(r); {
-		var tag uint64
-		var text string
-		switch tag, at = r.varint(at); {
-		case tag&1 == 1 && tag>>1 < uint64(len(known)):
-			text = known[tag>>1]
-		case tag&1 == 1:
-			gaps = append(gaps, Gap{uint32(len(texts)), uint32(tag >> 1)})
-		case tag == keyTag:
-			text = o.Key()
-		default:
-			text = String(r[at : at+int(tag>>1)])
-			at += len(text)
+func (p *Parts) Add(o *Opened, known []string) {
+	document := o.Record[o.document:]
+	// With room for a part in each byte the loop calls nothing, and so stays in registers.
+	p.Texts, p.Gaps = slices.Grow(p.Texts, len(document)), slices.Grow(p.Gaps, len(document))
+	p.key, p.known = o.Key(), known
+	p.add(document)
+}
+
+func (p *Parts) add(document Record) {
+	texts, n := p.Texts[:cap(p.Texts)], len(p.Texts)
+	for at := 0; at < len(document); n++ {
+		tag := uint64(document[at])
+		if at++; tag >= 0x80 {
+			tag, at = document.varint(at - 1)
 		}
-		texts = append(texts, text)
+		switch half := tag >> 1; {
+		case tag&1 == 1 && half < uint64(len(p.known)):
+			texts[n] = p.known[half]
+		case tag&1 == 1:
+			p.Gaps = p.Gaps[:len(p.Gaps)+1]
+			p.Gaps[len(p.Gaps)-1] = Gap{uint32(n), uint32(half)}
+		case tag == keyTag:
+			texts[n] = p.key
+		default:
+			texts[n] = String(document)[at:][:half]
+			at += int(half)
+		}
 	}
-	p.Texts, p.Gaps = texts, gaps
+	p.Texts = texts[:n]
 }

@@ -45,6 +45,7 @@ type state struct {
 	// found is the result of the latest query.
 	found index.Page
 	walk  walk
+	link  [9]string
 
 	conformance conformance
 	// status and size describe what was sent; status is 0 until then.

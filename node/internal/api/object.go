@@ -6,6 +6,7 @@ import (
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/internal/rawjson"
+	"github.com/rdapid/rdapid/internal/wide"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -49,9 +50,9 @@ func keyMembers(record index.Record) []string {
 }
 
 // writeObject appends the next record of x.copier, with its self link first among its links.
-func (x *exchange) writeObject(record index.Record, set *fieldSet) {
+func (x *exchange) writeObject(record *index.Record, set *fieldSet) {
 	if set != fullSet {
-		x.writeSubset(record, set)
+		x.writeSubset(*record, set)
 	} else if at := record.LinksAt(); at > 0 {
 		x.writeAroundSelfLink(record, at)
 		return
@@ -60,20 +61,23 @@ func (x *exchange) writeObject(record index.Record, set *fieldSet) {
 		x.buf = x.buf[:len(x.buf)-1]
 	}
 	x.write(`,"links":[`)
-	x.buf = x.appendSelfLink(x.buf, record)
+	x.buf = wide.Append(x.buf, x.selfLink(record))
 	x.write("]}")
 }
 
 // writeAroundSelfLink leaves room for the link before the object, and moves only
 // what precedes the links into it. That is usually the shorter part.
-func (x *exchange) writeAroundSelfLink(record index.Record, linksAt int) {
-	x.scratch = append(x.appendSelfLink(x.scratch[:0], record), ',')
-	start, room := len(x.buf), len(x.scratch)
+func (x *exchange) writeAroundSelfLink(record *index.Record, linksAt int) {
+	link := x.selfLink(record)
+	start, room := len(x.buf), len(",")
+	for _, part := range link {
+		room += len(part)
+	}
 	x.buf = x.copier.AppendNext(slices.Grow(x.buf, room)[:start+room])
 	copy(x.buf[start:], x.buf[start+room:][:linksAt])
-	end := start + linksAt + copy(x.buf[start+linksAt:], x.scratch)
-	if x.buf[end] == ']' {
-		x.buf = slices.Delete(x.buf, end-1, end)
+	comma := len(wide.Append(x.buf[:start+linksAt], link))
+	if x.buf[comma] = ','; x.buf[comma+1] == ']' {
+		x.buf = slices.Delete(x.buf, comma, comma+1)
 	}
 }
 
@@ -94,19 +98,18 @@ func (x *exchange) writeSubset(record index.Record, set *fieldSet) {
 	}
 }
 
-func (x *exchange) appendSelfLink(dst []byte, record index.Record) []byte {
-	dst = append(dst, `{"value":"`...)
-	start := len(dst)
-	dst = append(append(dst, x.base...), x.h.classes[record.Class()].lookupPath...)
-	switch locator := record.Locator(); {
-	case record.Class() == rdap.Network:
-		dst = pathBytes.appendEscaped(dst, locator)
-	case locator == "." || locator == "..": // which a client would resolve away
-		dst = append(dst, "%2E%2E"[:3*len(locator)]...)
-	default:
-		dst = segmentBytes.appendEscaped(dst, locator)
+// selfLink returns the parts of a link, which are valid until the next call.
+func (x *exchange) selfLink(record *index.Record) []string {
+	class, locator, allowed := record.Class(), record.Locator(), segmentBytes
+	if class == rdap.Network {
+		allowed = pathBytes
 	}
-	target := dst[start:]
-	dst = append(append(dst, `","rel":"self","href":"`...), target...)
-	return append(dst, linkEnd...)
+	if locator == "." || locator == ".." { // which a client would resolve away
+		locator = "%2E%2E"[:3*len(locator)]
+	} else if allowed.span(locator) < len(locator) {
+		locator = string(allowed.appendEscaped(nil, locator))
+	}
+	path := x.h.classes[class].lookupPath
+	x.link = [...]string{`{"value":"`, x.base, path, locator, `","rel":"self","href":"`, x.base, path, locator, linkEnd}
+	return x.link[:]
 }

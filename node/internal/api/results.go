@@ -49,8 +49,8 @@ func (x *exchange) writePageOpening(s *search, w *walk, pg page, status int) {
 		x.declare("sorting", "subsetting")
 	}
 	if cmp.Or(s.fieldSet, fullSet) == fullSet {
-		for _, record := range pg.records {
-			x.declareExtensions(record.Extensions())
+		for i := range pg.records {
+			x.declareExtensions(pg.records[i].Extensions())
 		}
 	}
 	x.scratch = appendTruncationNotice(x.scratch[:0], w, pg)
@@ -90,7 +90,8 @@ func (x *exchange) writeResults(s *search, pg page) int {
 	set, asOf := cmp.Or(s.fieldSet, fullSet), x.currentAsOf()
 	x.write(x.h.classes[s.class].resultsOpening)
 	x.copier.Reset(pg.records)
-	for i, record := range pg.records {
+	for i := range pg.records {
+		record := &pg.records[i]
 		if i > 0 {
 			if len(x.buf) > x.h.load.pageBytes {
 				return i
@@ -100,7 +101,7 @@ func (x *exchange) writeResults(s *search, pg page) int {
 		start := len(x.buf)
 		x.writeObject(record, set)
 		var redacted bool
-		x.buf, redacted = x.client.Tier.FinishResult(x.buf, start, record, i, asOf)
+		x.buf, redacted = x.client.Tier.FinishResult(x.buf, start, *record, i, asOf)
 		x.conformance.redacted = x.conformance.redacted || redacted
 	}
 	x.write("]")

@@ -1,0 +1,16 @@
+package wide
+
+import "golang.org/x/sys/cpu"
+
+// The first processors with AVX-512 slow their clock for it. VBMI2 came with those that do not.
+var available = cpu.X86.HasAVX512VBMI2 && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512VL && cpu.X86.HasBMI2
+
+// concat writes the parts from dst on, and nothing else.
+//
+//go:noescape
+func concat(dst *byte, parts []string)
+
+// find is Find for one or more whole steps. It may write to-from positions.
+//
+//go:noescape
+func find(dst *uint16, words *uint64, from, to int, mask, want uint64) (found int)
