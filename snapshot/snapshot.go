@@ -22,8 +22,9 @@ var (
 	ErrNewer = errors.New("newer snapshot format")
 )
 
-// frameSize is how many bytes of blobs close a frame.
-const frameSize = 128 << 10
+// frameSize is how many bytes of blobs close a frame. Compressing one holds a
+// core, so a larger size shows in the latency of reads.
+const frameSize = 32 << 10
 
 // Write streams a view. Reads and writes of its index go on meanwhile.
 func Write(w io.Writer, view *index.View) error {
