@@ -80,6 +80,7 @@ func (b *Builder) finish(withContacts bool) *store {
 	}
 	for _, w := range b.store.tables {
 		withBench(w.arrange)
+		w.enterKeys()
 	}
 	var jobs errgroup.Group
 	jobs.SetLimit(cap(benches))
@@ -108,17 +109,12 @@ func (b *Builder) finish(withContacts bool) *store {
 }
 
 // arrange renumbers and lays out the objects in their default order, so that
-// those with a common prefix are close together in every column and chunk. It
-// enters their keys, and discards each object whose key was added again later.
+// those with a common prefix are close together in every column and chunk.
 func (w *tableWriter) arrange(bench *workbench) {
-	w.keys.reserve(w.size)
 	orderKey := func(dst []byte, from items, item uint32) []byte {
 		return appendValue(dst, w.fallback, from.value(item, w.fallback))
 	}
 	if w.isInOrder(orderKey) {
-		for item := range w.records.limit {
-			w.enterKey(item)
-		}
 		return
 	}
 	order := newTree(w.geometry, 2, orderKey, 0, 0)
@@ -127,7 +123,7 @@ func (w *tableWriter) arrange(bench *workbench) {
 	w.recordStore = arena{}
 	order.freeze().whole().scan(false, func(b block, from, to, _ int) bool {
 		return added.visitEntries(b.column(itemWord)[from:to], func(item uint32) bool {
-			w.enterKey(w.recordStore.add(added.get(item)))
+			w.recordStore.add(added.get(item))
 			return true
 		})
 	})
@@ -144,12 +140,23 @@ func (w *tableWriter) isInOrder(keyOf keyFunc) bool {
 	return true
 }
 
-func (w *tableWriter) enterKey(item uint32) {
-	key := w.key(item)
-	if earlier, found := w.find(key); found {
-		w.discard(earlier)
+// enterKeys discards each object whose key was added again later. The slots lie
+// all over the table, so it asks for a batch of them before it reads the first.
+func (w *tableWriter) enterKeys() {
+	w.keys.reserve(w.size)
+	for first := uint32(0); first < w.records.limit; first += prefetchBatch {
+		end := min(first+prefetchBatch, w.records.limit)
+		for item := first; item < end; item++ {
+			w.keys.prefetch(hashOfKey(w.key(item)))
+		}
+		for item := first; item < end; item++ {
+			key := w.key(item)
+			if earlier, found := w.find(key); found {
+				w.discard(earlier)
+			}
+			w.keys.add(hashOfKey(key), item)
+		}
 	}
-	w.keys.add(hashOfKey(key), item)
 }
 
 // buildColumns returns a bit for each field that some object has.

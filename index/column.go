@@ -1,6 +1,10 @@
 package index
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/rdapid/rdapid/internal/prefetch"
+)
 
 const (
 	fanBits = 8
@@ -22,13 +26,25 @@ type branch struct {
 	edition uint64
 }
 
-func (c *column) get(n uint32) uint64 {
+// leafOf returns nil where no word of the leaf was ever set.
+func (c *column) leafOf(n uint32) *[fan]uint64 {
 	if top := int(n >> (2 * fanBits)); top < len(c.branches) && c.branches[top] != nil {
-		if leaf := c.branches[top].leaves[n>>fanBits%fan]; leaf != nil {
-			return leaf[n%fan]
-		}
+		return c.branches[top].leaves[n>>fanBits%fan]
+	}
+	return nil
+}
+
+func (c *column) get(n uint32) uint64 {
+	if leaf := c.leafOf(n); leaf != nil {
+		return leaf[n%fan]
 	}
 	return 0
+}
+
+func (c *column) prefetch(n uint32) {
+	if leaf := c.leafOf(n); leaf != nil {
+		prefetch.Slice(leaf[n%fan:][:1])
+	}
 }
 
 func (c *column) set(n uint32, word uint64) {

@@ -28,6 +28,9 @@ func (k *keyTable) find(hash uint32, isKey func(item uint32) bool) (uint32, bool
 	}
 }
 
+// prefetch asks for the slot at which the search for a hash starts.
+func (k *keyTable) prefetch(hash uint32) { k.slots.prefetch(hash & k.mask) }
+
 func (k *keyTable) add(hash, item uint32) {
 	k.used++
 	k.reserve(k.used)
