@@ -47,14 +47,14 @@ func (c *Copier) AppendNext(dst []byte) []byte {
 
 func (c *Copier) takeApart(records []Record) {
 	c.parts.Texts, c.starts = c.parts.Texts[:0], append(c.starts, 0)
-	for i := range records {
-		r := &records[i]
-		if r.pieces != nil && len(r.packed.Record) <= largeRecord {
-			c.parts.Add(&r.packed, r.pieces.early)
+	for i, r := range records {
+		pieces := r.origin().pieces
+		if pieces != nil && len(r.packed.Record()) <= largeRecord {
+			c.parts.Add(r.packed, pieces.early)
 		}
 		c.starts = append(c.starts, len(c.parts.Texts))
-		if i+1 == len(records) || records[i+1].pieces != r.pieces {
-			c.fillGaps(r.pieces)
+		if i+1 == len(records) || records[i+1].origin().pieces != pieces {
+			c.fillGaps(pieces)
 		}
 	}
 }

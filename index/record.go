@@ -13,23 +13,38 @@ import (
 // writes. It and the strings read from it share the index's memory and keep a
 // part of that alive, so clone a string that is to be kept for long.
 type Record struct {
+	// Up to four words travel in registers. More are copied through memory at each call.
+	packed packed.Opened
+	from   *origin
+}
+
+// origin is the rest of a Record. Those of a table share one, unless they have locators.
+type origin struct {
 	class   rdap.Class
-	packed  packed.Opened
 	pieces  *blobs
 	locator string
 }
 
+var noOrigin origin
+
+func (r Record) origin() *origin {
+	if r.from == nil {
+		return &noOrigin
+	}
+	return r.from
+}
+
 // Class returns the object's class.
-func (r Record) Class() rdap.Class { return r.class }
+func (r Record) Class() rdap.Class { return r.origin().class }
 
 // Key returns the object's key.
 func (r Record) Key() string { return r.packed.Key() }
 
 // Revision returns the revision of the batch that last wrote the object.
-func (r Record) Revision() uint64 { return r.packed.Revision() }
+func (r Record) Revision() uint64 { return r.packed.Record().Revision() }
 
 // Value returns what a field holds, or "" when the object lacks it.
-func (r Record) Value(f rdap.Field) string { return r.packed.Value(f, r.pieces) }
+func (r Record) Value(f rdap.Field) string { return r.packed.Value(f, r.origin().pieces) }
 
 // Extensions is Value(rdap.Extensions).
 func (r Record) Extensions() string { return r.Value(rdap.Extensions) }
@@ -38,14 +53,14 @@ func (r Record) Extensions() string { return r.Value(rdap.Extensions) }
 func (r Record) Roles() string { return r.Value(rdap.Roles) }
 
 // AppendJSON appends rdap.Object.JSON, by copying its pieces.
-func (r Record) AppendJSON(dst []byte) []byte { return r.packed.AppendJSON(dst, r.pieces) }
+func (r Record) AppendJSON(dst []byte) []byte { return r.packed.AppendJSON(dst, r.origin().pieces) }
 
 // LinksAt is rdap.Object.LinksAt.
-func (r Record) LinksAt() int { return r.packed.LinksAt() }
+func (r Record) LinksAt() int { return r.packed.Record().LinksAt() }
 
 // Locator returns the unescaped value for the object's lookup path: its key,
 // or for a network or AS number a part of its range that finds it.
-func (r Record) Locator() string { return cmp.Or(r.locator, r.Key()) }
+func (r Record) Locator() string { return cmp.Or(r.origin().locator, r.Key()) }
 
 // Position returns the object's place in an order.
 func (r Record) Position(order rdap.Sort) rdap.Position {
@@ -57,17 +72,17 @@ func (r Record) Position(order rdap.Sort) rdap.Position {
 }
 
 // Object returns the object as it was stored.
-func (r Record) Object() rdap.Object { return r.packed.Object(r.class, r.pieces) }
+func (r Record) Object() rdap.Object { return r.packed.Record().Object(r.Class(), r.origin().pieces) }
 
 // MarshalBinary returns the record with its pieces filled in, for another
 // node. The zero Record gives no bytes.
 func (r Record) MarshalBinary() ([]byte, error) {
-	if r.packed.Record == nil {
+	if r.from == nil {
 		return []byte{}, nil
 	}
 	object := r.Object()
-	data := make([]byte, 0, len(object.JSON)+len(r.packed.Record)+math.MaxUint8)
-	data = append(append(data, byte(r.class), byte(len(r.locator))), r.locator...)
+	data := make([]byte, 0, len(object.JSON)+len(r.packed.Record())+math.MaxUint8)
+	data = append(append(data, byte(r.from.class), byte(len(r.from.locator))), r.from.locator...)
 	return packed.Append(data, object, r.Revision(), nil), nil
 }
 
@@ -84,6 +99,6 @@ func (r *Record) UnmarshalBinary(data []byte) error {
 	if err := record.EachPiece(func(uint32) bool { return false }); err != nil {
 		return err
 	}
-	*r = Record{class: rdap.Class(data[0]), packed: record.Open(), locator: string(data[2:locatorEnd])}
+	*r = Record{record.Open(), &origin{class: rdap.Class(data[0]), locator: string(data[2:locatorEnd])}}
 	return nil
 }

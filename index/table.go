@@ -16,6 +16,7 @@ type table struct {
 	records *blobs
 	pieces  *blobs
 	keys    keyTable
+	origin  *origin // only a frozen table has it
 
 	// properties is indexed by field, and nil where that is no sort property.
 	properties []*property

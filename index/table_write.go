@@ -213,6 +213,6 @@ func (w *tableWriter) freeze(pieces *blobs) table {
 		w.frozen = &t
 	}
 	t := *w.frozen
-	t.pieces = pieces
+	t.pieces, t.origin = pieces, &origin{class: t.class, pieces: pieces}
 	return t
 }

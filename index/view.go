@@ -112,9 +112,9 @@ func (v *View) Packed(sink packed.Sink) error {
 }
 
 func (t *table) result(item uint32) Record {
-	r := Record{class: t.class, packed: t.record(item).Open(), pieces: t.pieces}
+	r := Record{t.record(item).Open(), t.origin}
 	if t.class == rdap.Network || t.class == rdap.Autnum {
-		r.locator = t.locator(item)
+		r.from = &origin{t.class, t.pieces, t.locator(item)}
 	}
 	return r
 }

@@ -3,46 +3,56 @@ package packed
 import (
 	"math"
 	"slices"
+	"unsafe"
 
 	"github.com/rdapid/rdapid/rdap"
 )
 
 // Opened is a record with the offsets that serving it needs again and again.
+// The zero value has no key and no JSON.
 type Opened struct {
-	Record
+	// text is the record. A string is a word shorter than a slice.
+	text string
 	// served is where the values from rdap.Extensions on start.
-	keyStart, values, served, document uint32
+	served, document uint32
 }
 
 // Open finds the offsets.
 func (r Record) Open() Opened {
-	key, values := r.key()
+	_, values := r.key()
 	served := r.skipTo(rdap.Extensions, values)
-	return Opened{r, uint32(values - len(key)), uint32(values), uint32(served), uint32(r.skipTo(math.MaxUint8, served) + 1)}
+	return Opened{String(r), uint32(served), uint32(r.skipTo(math.MaxUint8, served) + 1)}
 }
 
+// Record returns what was opened.
+func (o Opened) Record() Record { return unsafe.Slice(unsafe.StringData(o.text), len(o.text)) }
+
 // Key returns the object's key.
-func (o Opened) Key() string { return String(o.Record[o.keyStart:o.values]) }
+func (o Opened) Key() string {
+	if o.text == "" {
+		return ""
+	}
+	return o.Record().Key()
+}
 
 // Value returns what a field holds, or "".
 func (o Opened) Value(field rdap.Field, pieces Pieces) string {
-	at := o.values
-	if field >= rdap.Extensions {
-		at = o.served
+	if field < rdap.Extensions {
+		return o.Record().Value(field, pieces)
 	}
-	return o.valueFrom(int(at), field, o.Record[o.keyStart:o.values], pieces)
+	return o.Record().valueFrom(int(o.served), field, pieces)
 }
 
 // AppendJSON appends the object's JSON.
 func (o Opened) AppendJSON(dst []byte, pieces Pieces) []byte {
-	r := o.Record
+	r, key := o.Record(), o.Key()
 	for at := int(o.document); at < len(r); {
 		var tag uint64
 		switch tag, at = r.varint(at); {
 		case tag&1 == 1:
 			dst = append(dst, pieces.Piece(uint32(tag>>1))...)
 		case tag == keyTag:
-			dst = append(dst, r[o.keyStart:o.values]...)
+			dst = append(dst, key...)
 		default:
 			dst = append(dst, r[at:at+int(tag>>1)]...)
 			at += int(tag >> 1)
@@ -65,8 +75,8 @@ type Parts struct {
 type Gap struct{ At, Piece uint32 }
 
 // Add appends the parts of a record. A piece whose number is within known leaves no gap.
-func (p *Parts) Add(o *Opened, known []string) {
-	document := o.Record[o.document:]
+func (p *Parts) Add(o Opened, known []string) {
+	document := o.Record()[o.document:]
 	// With room for a part in each byte the loop calls nothing, and so stays in registers.
 	p.Texts, p.Gaps = slices.Grow(p.Texts, len(document)), slices.Grow(p.Gaps, len(document))
 	p.key, p.known = o.Key(), known

@@ -84,12 +84,13 @@ func (r Record) Key() string {
 	return String(key)
 }
 
-func (r Record) part(at int, key []byte, pieces Pieces) ([]byte, int) {
+func (r Record) part(at int, pieces Pieces) ([]byte, int) {
 	tag, at := r.varint(at)
 	switch {
 	case tag&1 == 1:
 		return pieces.Piece(uint32(tag >> 1)), at
 	case tag == keyTag:
+		key, _ := r.key()
 		return key, at
 	}
 	end := at + int(tag>>1)
@@ -114,23 +115,23 @@ func (r Record) skipTo(field rdap.Field, at int) int {
 
 // Value returns what a field holds, or "".
 func (r Record) Value(field rdap.Field, pieces Pieces) string {
-	key, at := r.key()
-	return r.valueFrom(at, field, key, pieces)
+	_, at := r.key()
+	return r.valueFrom(at, field, pieces)
 }
 
-func (r Record) valueFrom(at int, field rdap.Field, key []byte, pieces Pieces) string {
+func (r Record) valueFrom(at int, field rdap.Field, pieces Pieces) string {
 	if at = r.skipTo(field, at); rdap.Field(r[at]) != field {
 		return ""
 	}
-	value, _ := r.part(at+1, key, pieces)
+	value, _ := r.part(at+1, pieces)
 	return String(value)
 }
 
 // Values yields the fields that are not empty, in order.
 func (r Record) Values(pieces Pieces) iter.Seq[rdap.Value] {
 	return func(yield func(rdap.Value) bool) {
-		for key, at := r.key(); r[at] != endOfValues; {
-			value, next := r.part(at+1, key, pieces)
+		for _, at := r.key(); r[at] != endOfValues; {
+			value, next := r.part(at+1, pieces)
 			if !yield(rdap.Value{Field: rdap.Field(r[at]), Data: String(value)}) {
 				return
 			}

@@ -45,7 +45,7 @@ func (x *exchange) sendObject(record index.Record, identifiers []string) *proble
 	start := len(x.buf)
 	x.single[0] = record
 	x.copier.Reset(x.single[:])
-	x.writeObject(&record, fullSet)
+	x.writeObject(record, fullSet)
 	var redacted bool
 	x.buf, redacted = x.client.Tier.FinishLookup(x.buf, start, record, x.url, x.currentAsOf())
 	x.conformance.redacted = x.conformance.redacted || redacted

@@ -50,9 +50,9 @@ func keyMembers(record index.Record) []string {
 }
 
 // writeObject appends the next record of x.copier, with its self link first among its links.
-func (x *exchange) writeObject(record *index.Record, set *fieldSet) {
+func (x *exchange) writeObject(record index.Record, set *fieldSet) {
 	if set != fullSet {
-		x.writeSubset(*record, set)
+		x.writeSubset(record, set)
 	} else if at := record.LinksAt(); at > 0 {
 		x.writeAroundSelfLink(record, at)
 		return
@@ -67,7 +67,7 @@ func (x *exchange) writeObject(record *index.Record, set *fieldSet) {
 
 // writeAroundSelfLink leaves room for the link before the object, and moves only
 // what precedes the links into it. That is usually the shorter part.
-func (x *exchange) writeAroundSelfLink(record *index.Record, linksAt int) {
+func (x *exchange) writeAroundSelfLink(record index.Record, linksAt int) {
 	link := x.selfLink(record)
 	start, room := len(x.buf), len(",")
 	for _, part := range link {
@@ -99,7 +99,7 @@ func (x *exchange) writeSubset(record index.Record, set *fieldSet) {
 }
 
 // selfLink returns the parts of a link, which are valid until the next call.
-func (x *exchange) selfLink(record *index.Record) []string {
+func (x *exchange) selfLink(record index.Record) []string {
 	class, locator, allowed := record.Class(), record.Locator(), segmentBytes
 	if class == rdap.Network {
 		allowed = pathBytes

@@ -90,8 +90,7 @@ func (x *exchange) writeResults(s *search, pg page) int {
 	set, asOf := cmp.Or(s.fieldSet, fullSet), x.currentAsOf()
 	x.write(x.h.classes[s.class].resultsOpening)
 	x.copier.Reset(pg.records)
-	for i := range pg.records {
-		record := &pg.records[i]
+	for i, record := range pg.records {
 		if i > 0 {
 			if len(x.buf) > x.h.load.pageBytes {
 				return i
@@ -101,7 +100,7 @@ func (x *exchange) writeResults(s *search, pg page) int {
 		start := len(x.buf)
 		x.writeObject(record, set)
 		var redacted bool
-		x.buf, redacted = x.client.Tier.FinishResult(x.buf, start, *record, i, asOf)
+		x.buf, redacted = x.client.Tier.FinishResult(x.buf, start, record, i, asOf)
 		x.conformance.redacted = x.conformance.redacted || redacted
 	}
 	x.write("]")
