@@ -135,6 +135,7 @@ func busy(h *harness) {
 	var writeRates, snapshots []float64
 	h.saturate(reads, h.round)
 	for range h.rounds {
+		h.settle() // What a snapshot leaves to do would slow the quiet round, and flatter the ratio.
 		for i, e := range entrants {
 			h.pace(e, rate, &quiet[i])
 		}
