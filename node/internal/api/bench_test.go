@@ -2,6 +2,7 @@ package api
 
 import (
 	"bytes"
+	"fmt"
 	"net/http"
 	"testing"
 
@@ -38,13 +39,20 @@ func (s *server) discard(w *sink, r *http.Request) {
 
 func TestAllocationsDoNotGrowWithThePage(t *testing.T) {
 	s, w := sampleServer(t, 600), &sink{header: http.Header{}}
-	allocations := func(limit string) float64 {
-		r := newRequest(http.MethodGet, "/domains?name=*&count=1&limit="+limit)
-		return testing.AllocsPerRun(50, func() { s.discard(w, r) })
+	var escaped bytes.Buffer
+	for i := range 500 {
+		fmt.Fprintf(&escaped, `{"objectClassName":"entity","handle":"ACME CORP %d"}`+"\n", i)
 	}
-	// The race detector empties pools at random, which regrows buffers.
-	if few, many := allocations("5"), allocations("500"); many > few+50 {
-		t.Errorf("a page of 5 takes %v allocations, and one of 500 takes %v", few, many)
+	s.putFrom(&escaped)
+	for _, search := range []string{"/domains?name=*", "/entities?handle=ACME*"} {
+		allocations := func(limit string) float64 {
+			r := newRequest(http.MethodGet, search+"&count=1&limit="+limit)
+			return testing.AllocsPerRun(50, func() { s.discard(w, r) })
+		}
+		// The race detector empties pools at random, which regrows buffers.
+		if few, many := allocations("5"), allocations("500"); many > few+50 {
+			t.Errorf("%s: a page of 5 takes %v allocations, and one of 500 takes %v", search, few, many)
+		}
 	}
 }
 

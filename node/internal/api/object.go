@@ -3,6 +3,7 @@ package api
 import (
 	"slices"
 	"strings"
+	"unsafe"
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/internal/rawjson"
@@ -98,7 +99,7 @@ func (x *exchange) writeSubset(record index.Record, set *fieldSet) {
 	}
 }
 
-// selfLink returns the parts of a link, which are valid until the next call.
+// selfLink returns the parts of a link, which are valid until the next call or use of x.scratch.
 func (x *exchange) selfLink(record index.Record) []string {
 	class, locator, allowed := record.Class(), record.Locator(), segmentBytes
 	if class == rdap.Network {
@@ -107,7 +108,8 @@ func (x *exchange) selfLink(record index.Record) []string {
 	if locator == "." || locator == ".." { // which a client would resolve away
 		locator = "%2E%2E"[:3*len(locator)]
 	} else if allowed.span(locator) < len(locator) {
-		locator = string(allowed.appendEscaped(nil, locator))
+		x.scratch = allowed.appendEscaped(x.scratch[:0], locator)
+		locator = unsafe.String(&x.scratch[0], len(x.scratch))
 	}
 	path := x.h.classes[class].lookupPath
 	x.link = [...]string{`{"value":"`, x.base, path, locator, `","rel":"self","href":"`, x.base, path, locator, linkEnd}
