@@ -242,6 +242,19 @@ func TestRecordCrossesTheNetwork(t *testing.T) {
 	}
 }
 
+func TestRecordsCannotBeCompared(t *testing.T) {
+	if reflect.TypeFor[Record]().Comparable() {
+		t.Fatal("== compiles, and would tell two reads of one object apart")
+	}
+}
+
+func TestZeroRecord(t *testing.T) {
+	var r Record
+	if got := r.Key() + r.Locator() + string(r.AppendJSON(nil)) + string(must(r.MarshalBinary())); got != "" || r.Class() != 0 {
+		t.Fatalf("it has class %v and the text %q", r.Class(), got)
+	}
+}
+
 func TestSearchFailures(t *testing.T) {
 	x := tinyIndex(object(rdap.Domain, `{"ldhName":"a.test","entities":[{"handle":"R"}]}`))
 	q := rdap.Query{Sort: rdap.DefaultSort(rdap.Domain), Limit: 1}

@@ -13,6 +13,8 @@ import (
 // writes. It and the strings read from it share the index's memory and keep a
 // part of that alive, so clone a string that is to be kept for long.
 type Record struct {
+	_ [0]func() // Forbids ==, which would compare where a record lies.
+
 	// Up to four words travel in registers. More are copied through memory at each call.
 	packed packed.Opened
 	from   *origin
@@ -99,6 +101,6 @@ func (r *Record) UnmarshalBinary(data []byte) error {
 	if err := record.EachPiece(func(uint32) bool { return false }); err != nil {
 		return err
 	}
-	*r = Record{record.Open(), &origin{class: rdap.Class(data[0]), locator: string(data[2:locatorEnd])}}
+	*r = Record{packed: record.Open(), from: &origin{class: rdap.Class(data[0]), locator: string(data[2:locatorEnd])}}
 	return nil
 }

@@ -112,7 +112,7 @@ func (v *View) Packed(sink packed.Sink) error {
 }
 
 func (t *table) result(item uint32) Record {
-	r := Record{t.record(item).Open(), t.origin}
+	r := Record{packed: t.record(item).Open(), from: t.origin}
 	if t.class == rdap.Network || t.class == rdap.Autnum {
 		r.from = &origin{t.class, t.pieces, t.locator(item)}
 	}
