@@ -22,7 +22,7 @@ func newPostings(g geometry) postings {
 func pair(owner, member uint32) uint64 { return uint64(owner)<<32 | uint64(member) }
 
 func (p *postings) tally(owner, member uint32, growth int) {
-	p.tallies.set(owner, (p.tallies.get(owner)+uint64(growth<<32))^uint64(member))
+	p.tallies.set(owner, (p.tallies.get(owner)+uint64(growth)<<32)^uint64(member))
 }
 
 // add enters a pair at once, or in bulk with the next build.
