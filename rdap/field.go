@@ -91,8 +91,11 @@ func addressRow(name, version string, width int) fieldRow {
 		func(s *source) string { return s.firstAddress(version, width) }}
 }
 
+// cardRow has a path whose first match in a card is the value that card.preferred
+// picks. No single filter can say "the one with pref 1, or else the first".
 func cardRow(name, filter, below string, read func(card) string) fieldRow {
-	return fieldRow{name, sortField, entities, 0, ".vcardArray[1][?(" + filter + ")]" + below,
+	preferred, others := `?(`+filter+` && @[1].pref=="1")`, `?(`+filter+` && @[1].pref!="1")`
+	return fieldRow{name, sortField, entities, 0, ".vcardArray[1][" + preferred + "," + others + "]" + below,
 		func(s *source) string { return sortText(read(s.card)) }}
 }
 
@@ -128,7 +131,7 @@ var fields = [fieldCount]fieldRow{
 	Fn:                  plainCardRow("fn"),
 	Org:                 plainCardRow("org"),
 	Email:               plainCardRow("email"),
-	Voice: cardRow("voice", `@[0]=="tel" && @[1].type=="voice"`, "[3]",
+	Voice: cardRow("voice", `@[0]=="tel" && (@[1].type=="voice" || @[1].type[?(@=="voice")])`, "[3]",
 		func(c card) string { return c.preferred("tel", "voice").text() }),
 	Country: cardRow("country", `@[0]=="adr"`, "[3][6]",
 		func(c card) string { return c.preferred("adr", "").component(6) }),
