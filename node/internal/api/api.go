@@ -77,6 +77,7 @@ type Handler struct {
 
 	cursors   *cursor.Sealer
 	load      *load
+	tlds      *tldCounter
 	exchanges sync.Pool
 	// outages keeps a lost shard from filling the log.
 	outages rate.Sometimes
@@ -100,7 +101,8 @@ func New(config Config) (*Handler, error) {
 	if h.cursors, err = cursor.NewSealer(config.Secrets); err != nil {
 		return nil, err
 	}
-	metrics, err := newMetrics(config.Metrics)
+	h.tlds = newTLDCounter(config.Registry)
+	metrics, err := newMetrics(config.Metrics, h.tlds)
 	if err != nil {
 		return nil, err
 	}

@@ -25,6 +25,9 @@ func (x *exchange) lookup() *problem {
 	if err != nil {
 		return x.unanswered(x.r.Context(), err)
 	}
+	if class == rdap.Domain {
+		x.h.tlds.count(lookup.Key, found)
+	}
 	if found {
 		return x.sendObject(record, nil)
 	}

@@ -2,6 +2,7 @@ package api
 
 import (
 	"cmp"
+	"net/http"
 	"strconv"
 
 	"github.com/rdapid/rdapid/internal/rawjson"
@@ -75,7 +76,7 @@ func (x *exchange) appendLinkOpening(dst []byte, s *search, rel, without string)
 }
 
 // writePaging writes paging_metadata (RFC 8977 §2.1).
-func (x *exchange) writePaging(s *search, w *walk, pg page) {
+func (x *exchange) writePaging(s *search, w *walk, pg page, status int) {
 	x.write(`,"paging_metadata":{`)
 	if s.count {
 		x.writeNumber(`"totalCount":`, pg.total)
@@ -83,6 +84,13 @@ func (x *exchange) writePaging(s *search, w *walk, pg page) {
 	if w.isPaged(pg) {
 		x.writeNumber(`"pageSize":`, w.size)
 		x.writeNumber(`"pageNumber":`, w.number(pg))
+	}
+	if s.hasOffset && status == http.StatusOK { // as the first draft of RFC 8977 had it
+		x.writeNumber(`"offset":`, s.offset)
+		x.writeNumber(`"pageCount":`, len(pg.records))
+		if w.hasNext(pg) {
+			x.writeNumber(`"nextOffset":`, pg.end())
+		}
 	}
 	hasFirst := pg.earlier && len(pg.records) > 0
 	if w.hasNext(pg) || hasFirst {

@@ -16,7 +16,7 @@ type metrics struct {
 	durations *prometheus.HistogramVec
 }
 
-func newMetrics(registerer prometheus.Registerer) (*metrics, error) {
+func newMetrics(registerer prometheus.Registerer, tlds *tldCounter) (*metrics, error) {
 	m := &metrics{
 		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "rdapid_http_requests_total",
@@ -31,7 +31,7 @@ func newMetrics(registerer prometheus.Registerer) (*metrics, error) {
 	if registerer == nil {
 		return m, nil
 	}
-	for _, collector := range []prometheus.Collector{m.requests, m.durations} {
+	for _, collector := range []prometheus.Collector{m.requests, m.durations, tlds} {
 		if err := registerer.Register(collector); err != nil {
 			return nil, fmt.Errorf("registering the request metrics: %w", err)
 		}

@@ -44,6 +44,7 @@ type options struct {
 	sort, cursor  string
 	count         bool
 	limit, offset int
+	hasOffset     bool // even of 0
 	fieldSet      *fieldSet
 	// passOn holds the escaped parameters that the policy reads, which links must keep.
 	passOn string
@@ -82,7 +83,7 @@ func parseOptions(query string) (o options, _ *problem) {
 			return o, bad
 		}
 	}
-	if o.cursor != "" && seen[slices.Index(optionNames[:], offsetOption)] {
+	if o.cursor != "" && o.hasOffset {
 		return o, badRequest("offset cannot be used beside cursor")
 	}
 	return o, nil
@@ -112,6 +113,7 @@ func (o *options) set(name, value string) *problem {
 			return badRequest("limit is %.40q, but must be a whole number from 1", value)
 		}
 	case offsetOption:
+		o.hasOffset = true
 		if o.offset, ok = wholeNumber(value); !ok || o.offset > maxOffset {
 			return badRequest("offset is %.40q, but must be a whole number from 0 to the limit of %d; cursors lead further", value, maxOffset)
 		}

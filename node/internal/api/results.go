@@ -32,7 +32,7 @@ func (x *exchange) sendPage(s *search, w *walk, pg page) *problem {
 
 // writePageOpening writes all that comes before the results.
 func (x *exchange) writePageOpening(s *search, w *walk, pg page, status int) {
-	paging := s.count || len(pg.records) > 0 && (pg.more || pg.earlier)
+	paging := s.count || s.hasOffset && status == http.StatusOK || len(pg.records) > 0 && (pg.more || pg.earlier)
 	x.open()
 	if text := &x.h.classes[s.class]; s.filter.Relation != "" {
 		x.declare(text.relationConformance...)
@@ -67,7 +67,7 @@ func (x *exchange) writePageOpening(s *search, w *walk, pg page, status int) {
 		x.writeMapping(s)
 	}
 	if paging {
-		x.writePaging(s, w, pg)
+		x.writePaging(s, w, pg, status)
 	}
 }
 

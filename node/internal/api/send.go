@@ -21,7 +21,6 @@ var (
 	rdapJSON    = []string{mediaType}
 	plainText   = []string{"text/plain; charset=utf-8"}
 	anyOrigin   = []string{"*"}
-	private     = []string{"private"}
 	gzipped     = []string{"gzip"}
 	varyByToken = []string{"Authorization"}
 	varyByCodec = []string{"Accept-Encoding"}
@@ -78,16 +77,17 @@ func (x *exchange) send(status int, contentType []string, body []byte) {
 func (x *exchange) sendEmpty(status int) {
 	header := x.w.Header()
 	header["Access-Control-Allow-Origin"] = anyOrigin
-	switch byToken := x.policy.HasCredentials(); {
+	cacheControl := x.client.CacheControl(status)
+	if cacheControl != nil {
+		header["Cache-Control"] = cacheControl
+	}
+	switch byToken := x.policy.HasCredentials() || cacheControl != nil; {
 	case byToken && x.h.config.Gzip:
 		header["Vary"] = varyByBoth
 	case byToken:
 		header["Vary"] = varyByToken
 	case x.h.config.Gzip:
 		header["Vary"] = varyByCodec
-	}
-	if x.client.Authenticated {
-		header["Cache-Control"] = private
 	}
 	x.status = status
 	x.w.WriteHeader(status)

@@ -46,6 +46,7 @@ type tierSection struct {
 	MaxResults    *int            `yaml:"max-results"`
 	Rate          *allowance      `yaml:"rate"`
 	Redact        *redactSection  `yaml:"redact"`
+	Cache         *string         `yaml:"cache"`
 }
 
 type redactSection struct {
@@ -192,6 +193,11 @@ func (p *Policy) addTier(name string, s *tierSection) error {
 			return errors.New("rate needs per-second above 0 and a burst of 1 or more")
 		}
 		t.limiter = newLimiter(*rate)
+	}
+	if s.Cache != nil {
+		if err := t.setCache(*s.Cache); err != nil {
+			return err
+		}
 	}
 	if s.Redact != nil {
 		var err error

@@ -16,6 +16,7 @@ type Tier struct {
 	reverseSearch bool
 	maxResults    int
 	limiter       *limiter
+	cache         cacheControl
 	rules         *rewrite.Rules
 	gtld          bool
 }
