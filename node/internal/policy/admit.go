@@ -47,12 +47,17 @@ func (p *Policy) Admit(r *http.Request) (Client, *Refusal) {
 				"The rate limit of %g requests a second, in bursts of %d, is exceeded.", l.allowance.PerSecond, l.allowance.Burst))
 		}
 	}
+	if refusal != nil && refusal.tokenFault != nil {
+		p.log.Info("token refused", "client", c.Addr.String(), "status", refusal.Status, "cause", refusal.tokenFault)
+	}
 	return c, refusal
 }
 
 func (p *Policy) identify(r *http.Request, c *Client) *Refusal {
 	hasCredentials := r.Header.Get("Authorization") != ""
-	if !c.Secure && (p.gtld || hasCredentials) {
+	if !c.Secure && hasCredentials {
+		return c.RequireHTTPS().because(errors.New("the token did not come by HTTPS"))
+	} else if !c.Secure && p.gtld {
 		return c.RequireHTTPS()
 	}
 	asked, refusal := p.readFederation(r)
@@ -73,23 +78,19 @@ func (p *Policy) identify(r *http.Request, c *Client) *Refusal {
 func (p *Policy) authenticate(r *http.Request, c *Client) (openid.Claims, *Refusal) {
 	token := tokenOf(r)
 	if token == "" {
-		return nil, unauthorized("Send a token as a bearer token, or as the password of Basic authentication.")
+		return nil, unauthorized("Send a token as a bearer token, or as the password of Basic authentication.").
+			because(errors.New("the Authorization header has no bearer token or Basic password"))
 	}
 	if tier, found := p.tokens[sha256.Sum256([]byte(token))]; found {
 		c.Tier, c.Authenticated = tier, true
 		return nil, nil
 	}
 	if p.issuer == nil {
-		return nil, unauthorized("The token is not valid.")
+		return nil, unauthorized("The token is not valid.").because(errors.New("the token is in no tier's tokens-sha256"))
 	}
 	claims, err := p.issuer.Verify(r.Context(), token)
-	switch {
-	case errors.Is(err, openid.ErrUnreachable):
-		return nil, retryLater(http.StatusServiceUnavailable, 5, "The token cannot be checked, because its issuer does not answer.")
-	case errors.Is(err, openid.ErrExpired):
-		return nil, unauthorized("The token has expired.")
-	case err != nil:
-		return nil, unauthorized("The token is not valid: check its issuer, audience and signature.")
+	if err != nil {
+		return nil, refuseJWT(err).because(err)
 	}
 	c.Authenticated = true
 	for _, tier := range p.tiers {
@@ -99,6 +100,18 @@ func (p *Policy) authenticate(r *http.Request, c *Client) (openid.Claims, *Refus
 		}
 	}
 	return claims, nil
+}
+
+func refuseJWT(err error) *Refusal {
+	switch {
+	case errors.Is(err, openid.ErrUnreachable):
+		return retryLater(http.StatusServiceUnavailable, 5, "The token cannot be checked, because its issuer does not answer.")
+	case errors.Is(err, openid.ErrExpired):
+		return unauthorized("The token has expired.")
+	case errors.Is(err, openid.ErrNotAccessToken):
+		return unauthorized("The token is not an access token. An ID, logout or refresh token will not do.")
+	}
+	return unauthorized("The token is not valid: check its issuer, audience and signature.")
 }
 
 func tokenOf(r *http.Request) string {

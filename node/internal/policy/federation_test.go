@@ -1,7 +1,10 @@
 package policy
 
 import (
+	"log/slog"
 	"net/url"
+	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/rdapid/rdapid/node/internal/policy/openid/openidtest"
@@ -77,4 +80,31 @@ func TestIssuerThatIsDownStopsOnlyItsOwnTokens(t *testing.T) {
 		t.Fatal(err)
 	}
 	expect(jwt, 200)
+}
+
+func TestTheCauseOfEachRefusalIsLoggedWithoutTheToken(t *testing.T) {
+	issuer := openidtest.Start(t)
+	var log strings.Builder
+	text := `oidc: {issuer: "` + issuer.URL + `", audience: rdap}`
+	source, err := Open(writeFile(t, filepath.Join(t.TempDir(), "policy.yaml"), text), slog.New(slog.NewTextHandler(&log, nil)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for token, cause := range map[string]string{
+		issuer.Token(map[string]any{"aud": "account"}): "audience",
+		issuer.Token(map[string]any{"exp": 1}):         "expired",
+		issuer.Token(map[string]any{"typ": "ID"}):      "not an access token",
+		"a-mistyped-static-token":                      "static token",
+	} {
+		log.Reset()
+		_, refusal := source.Current().Admit(request(loopback, "/help", "Authorization", "Bearer "+token))
+		if statusOf(refusal) != 401 || strings.Count(log.String(), "token refused") != 1 || !strings.Contains(log.String(), cause) {
+			t.Errorf("%s: got %+v, and in the log: %s", cause, refusal, &log)
+		}
+		for part := range strings.SplitSeq(token, ".") {
+			if strings.Contains(log.String(), part) {
+				t.Errorf("the token is in the log: %s", &log)
+			}
+		}
+	}
 }

@@ -74,7 +74,7 @@ func load(path string, log *slog.Logger) (*Policy, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Policy{gtld: f.Profile == "gtld", tokens: map[[sha256.Size]byte]*Tier{}}
+	p := &Policy{log: log, gtld: f.Profile == "gtld", tokens: map[[sha256.Size]byte]*Tier{}}
 	if f.Profile != "" && !p.gtld {
 		return nil, fmt.Errorf("profile: %q is unknown; the only profile is gtld", f.Profile)
 	}

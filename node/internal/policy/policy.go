@@ -58,6 +58,7 @@ func (s *Source) Current() *Policy { return s.current.Load() }
 
 // Policy is one reading of the policy file. It is safe for concurrent use.
 type Policy struct {
+	log       *slog.Logger
 	public    bool // there is no file
 	gtld      bool
 	notices   []notice
@@ -98,6 +99,13 @@ type Refusal struct {
 	Status      int
 	Description string
 	Header      http.Header // to add to the answer; may be nil
+
+	tokenFault error // for the log, when it is the token that is refused
+}
+
+func (r *Refusal) because(tokenFault error) *Refusal {
+	r.tokenFault = tokenFault
+	return r
 }
 
 func forbid(format string, args ...any) *Refusal {

@@ -3,31 +3,32 @@ package openid
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
-	"net/http"
-	"net/netip"
 	"net/url"
 	"slices"
-	"strconv"
-	"strings"
-	"sync/atomic"
 	"time"
 
-	"github.com/coreos/go-oidc/v3/oidc"
-	"golang.org/x/sync/singleflight"
+	"github.com/go-jose/go-jose/v4"
 )
 
-// The errors of Verify. None of them holds any part of the token.
+// The errors of Verify wrap one of these, and add the cause. None holds the token.
 var (
-	ErrInvalid     = errors.New("the token is not valid")
-	ErrExpired     = errors.New("the token has expired")
-	ErrUnreachable = errors.New("the issuer's keys could not be fetched")
+	ErrInvalid        = errors.New("the token is not valid")
+	ErrExpired        = errors.New("the token has expired")
+	ErrNotAccessToken = errors.New("the token is not an access token")
+	ErrUnreachable    = errors.New("the issuer's keys could not be fetched")
 )
 
-// keyLifetime is how long a key that the issuer has withdrawn may stay trusted.
-const keyLifetime = 10 * time.Minute
+// clockLeeway lets in a new token from an issuer whose clock is ahead.
+const clockLeeway = 5 * time.Minute
+
+// algorithms are all the asymmetric ones. An issuer's metadata lists only those of its ID tokens.
+var algorithms = []jose.SignatureAlgorithm{
+	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
+}
 
 // Config names an issuer, and the audience that its tokens must have.
 type Config struct {
@@ -39,21 +40,17 @@ type Config struct {
 // Issuer verifies tokens. It first uses the network when it is given one, and
 // is safe for concurrent use.
 type Issuer struct {
-	config      Config
-	log         *slog.Logger
-	fetcher     *fetcher
-	now         func() time.Time
-	discovering singleflight.Group
-	discovered  atomic.Pointer[discovery]
-}
-
-type discovery struct {
-	verifier *oidc.IDTokenVerifier
-	at       time.Time
+	config Config
+	keys   *keyring
+	now    func() time.Time
 }
 
 // New checks config and returns its issuer.
 func New(config Config, log *slog.Logger) (*Issuer, error) {
+	return newIssuer(config, log, time.Now)
+}
+
+func newIssuer(config Config, log *slog.Logger, now func() time.Time) (*Issuer, error) {
 	u, err := url.Parse(config.Issuer)
 	if err != nil || !isProtected(u) {
 		return nil, fmt.Errorf("issuer %q must be an https URL, or an http URL on loopback", config.Issuer)
@@ -64,96 +61,101 @@ func New(config Config, log *slog.Logger) (*Issuer, error) {
 	if config.Name == "" {
 		config.Name = u.Host
 	}
-	return &Issuer{config: config, log: log, fetcher: newFetcher(log), now: time.Now}, nil
-}
-
-func isProtected(u *url.URL) bool {
-	addr, _ := netip.ParseAddr(u.Hostname())
-	loopback := addr.IsLoopback() || u.Hostname() == "localhost"
-	return u.Host != "" && (u.Scheme == "https" || u.Scheme == "http" && loopback)
+	return &Issuer{config: config, keys: newKeyring(config.Issuer, log, now), now: now}, nil
 }
 
 // Config returns the issuer's settings, with defaults filled in.
 func (i *Issuer) Config() Config { return i.config }
 
-// Verify checks a token's signature, issuer, audience and lifetime.
+func invalid(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrInvalid, fmt.Sprintf(format, args...))
+}
+
+// Verify checks a token's issuer, signature, kind, audience and lifetime.
 func (i *Issuer) Verify(ctx context.Context, token string) (Claims, error) {
-	if strings.Count(token, ".") != 2 {
-		return nil, ErrInvalid // no JWT, so the issuer need not be asked
-	}
-	verifier, err := i.verifier(ctx)
-	if err != nil {
-		return nil, err
-	}
-	verified, err := verifier.Verify(ctx, token)
-	if expired := new(oidc.TokenExpiredError); errors.As(err, &expired) {
-		return nil, ErrExpired
+	signed, err := jose.ParseSignedCompact(token, algorithms)
+	if other, ok := errors.AsType[*jose.ErrUnexpectedSignatureAlgorithm](err); ok {
+		return nil, invalid("its algorithm %.16q is not an asymmetric one", other.Got)
 	}
 	var claims Claims
-	if err != nil || verified.Claims(&claims) != nil {
-		return nil, ErrInvalid
+	if err != nil || json.Unmarshal(signed.UnsafePayloadWithoutVerification(), &claims) != nil {
+		return nil, invalid("it is neither a known static token nor a signed JWT")
+	}
+	// This comes first, so that another's tokens cause no request to this issuer.
+	if issuer, _ := claims["iss"].(string); issuer != i.config.Issuer {
+		return nil, invalid("its issuer is %.200q, not %q", issuer, i.config.Issuer)
+	}
+	if err := i.checkSignature(ctx, signed); err != nil {
+		return nil, err
+	}
+	headerType, _ := signed.Signatures[0].Header.ExtraHeaders[jose.HeaderType].(string)
+	if err := checkKind(headerType, claims); err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrNotAccessToken, err)
+	}
+	if err := i.checkAudience(claims); err != nil {
+		return nil, err
+	}
+	if err := i.checkLifetime(claims); err != nil {
+		return nil, err
 	}
 	return claims, nil
 }
 
-func (i *Issuer) verifier(ctx context.Context) (*oidc.IDTokenVerifier, error) {
-	if d := i.discovered.Load(); d != nil && i.now().Sub(d.at) < keyLifetime {
-		return d.verifier, nil
-	}
-	// Other requests may be waiting for this discovery, so it outlasts its caller.
-	_, err, _ := i.discovering.Do("", func() (any, error) { return nil, i.discover(context.WithoutCancel(ctx)) })
-	if err != nil {
-		if !errors.Is(err, errThrottled) {
-			i.log.Warn("OpenID Connect tokens cannot be checked", "issuer", i.config.Issuer, "error", err)
+func (i *Issuer) checkSignature(ctx context.Context, signed *jose.JSONWebSignature) error {
+	id := signed.Signatures[0].Header.KeyID
+	named := func(key jose.JSONWebKey) bool { return id == "" || key.KeyID == id }
+	verifies := func(key jose.JSONWebKey) bool {
+		if !named(key) {
+			return false
 		}
-		return nil, ErrUnreachable
+		_, err := signed.Verify(key)
+		return err == nil
 	}
-	return i.discovered.Load().verifier, nil
+	keys := i.keys.current(ctx)
+	if keys == nil {
+		return ErrUnreachable
+	}
+	if slices.ContainsFunc(keys, verifies) {
+		return nil
+	}
+	// An unknown key is most likely a new one, but a known one is seldom replaced under its name.
+	patience := fetchTimeout
+	if slices.ContainsFunc(keys, named) {
+		patience = briefWait
+	}
+	switch keys = i.keys.renew(ctx, patience); {
+	case slices.ContainsFunc(keys, verifies):
+		return nil
+	case slices.ContainsFunc(keys, named):
+		return invalid("its signature is wrong")
+	}
+	return invalid("its signature is by the key %.64q, which the issuer does not list", id)
 }
 
-func (i *Issuer) discover(ctx context.Context) error {
-	ctx = oidc.ClientContext(ctx, &http.Client{Transport: i.fetcher})
-	provider, err := oidc.NewProvider(ctx, i.config.Issuer)
-	if err != nil {
-		return err
+func (i *Issuer) checkAudience(claims Claims) error {
+	name := "aud"
+	if claims["aud"] == nil && claims["token_use"] == "access" {
+		name = "client_id" // Cognito's access tokens have no audience
 	}
-	var metadata struct {
-		Keys string `json:"jwks_uri"`
+	if !claims.Has(name, i.config.Audience) {
+		found, _ := json.Marshal(claims[name]) // it came from JSON
+		return invalid("its audience (%s) is %.200s, not %q", name, found, i.config.Audience)
 	}
-	if err := provider.Claims(&metadata); err != nil {
-		return err
-	}
-	// Once the fetcher has a copy of the keys, a token that fails is at fault itself.
-	if _, err := i.fetcher.get(ctx, metadata.Keys); err != nil {
-		return err
-	}
-	verifier := provider.Verifier(&oidc.Config{ClientID: i.config.Audience, Now: i.now})
-	i.discovered.Store(&discovery{verifier: verifier, at: i.now()})
 	return nil
 }
 
-// Claims are the claims of a verified token.
-type Claims map[string]any
-
-// Has reports whether a claim is the given value, or an array that holds it.
-// The scope claim is a list separated by spaces (RFC 8693 §4.2).
-func (c Claims) Has(name, value string) bool {
-	if scope, ok := c[name].(string); ok && name == "scope" {
-		return slices.Contains(strings.Fields(scope), value)
+func (i *Issuer) checkLifetime(claims Claims) error {
+	now := float64(i.now().Unix())
+	format := func(unix float64) string { return time.Unix(int64(unix), 0).UTC().Format(time.RFC3339) }
+	if expiry, ok := claims.seconds("exp"); !ok {
+		return invalid("it has no time of expiry (exp)")
+	} else if now >= expiry {
+		return fmt.Errorf("%w, at %s", ErrExpired, format(expiry))
 	}
-	return holds(c[name], value)
-}
-
-func holds(claim any, value string) bool {
-	switch claim := claim.(type) {
-	case string:
-		return claim == value
-	case bool:
-		return strconv.FormatBool(claim) == value
-	case float64:
-		return strconv.FormatFloat(claim, 'f', -1, 64) == value
-	case []any:
-		return slices.ContainsFunc(claim, func(element any) bool { return holds(element, value) })
+	if start, ok := claims.seconds("nbf"); !ok && claims.hasAny("nbf") {
+		return invalid("its nbf claim is not a time")
+	} else if now+clockLeeway.Seconds() < start {
+		return invalid("it is not to be used before %s", format(start))
 	}
-	return false
+	return nil
 }
