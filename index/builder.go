@@ -8,6 +8,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/rdapid/rdapid/index/internal/blob"
+	"github.com/rdapid/rdapid/index/internal/tree"
 	"github.com/rdapid/rdapid/internal/packed"
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -18,16 +20,16 @@ import (
 type Builder struct{ store *store }
 
 // NewBuilder returns an empty Builder.
-func NewBuilder() *Builder { return &Builder{newStore(defaultGeometry)} }
+func NewBuilder() *Builder { return &Builder{newStore(tree.DefaultGeometry)} }
 
 // Add copies an object. Of several with one key, the last wins.
 func (b *Builder) Add(object rdap.Object, revision uint64) {
-	b.add(object.Class, b.store.pieces.pack(object, revision))
+	b.add(object.Class, b.store.pieces.Pack(object, revision))
 }
 
 func (b *Builder) add(class rdap.Class, record packed.Record) {
 	w := b.store.tables[class]
-	w.recordStore.add(record)
+	w.recordStore.Add(record)
 	w.size++
 }
 
@@ -37,14 +39,7 @@ func (b *Builder) Packed() packed.Sink { return packedSink{b} }
 type packedSink struct{ *Builder }
 
 func (s packedSink) AddPiece(piece []byte) error {
-	pieces := &s.store.pieces.dictionary
-	n := pieces.limit
-	pieces.set(n, piece)
-	if len(piece) == 0 {
-		pieces.freed = append(pieces.freed, n)
-	} else {
-		pieces.enter(n, hashOf(piece))
-	}
+	s.store.pieces.Restore(piece)
 	return nil
 }
 
@@ -52,16 +47,8 @@ func (s packedSink) AddRecord(class rdap.Class, record packed.Record) error {
 	if int(class) >= len(s.store.tables) {
 		return errors.New("unknown object class")
 	}
-	pieces := &s.store.pieces
-	err := record.EachPiece(func(n uint32) bool {
-		if pieces.places.get(n) == 0 {
-			return false
-		}
-		pieces.users[n]++
-		return true
-	})
+	err := s.store.pieces.Adopt(record)
 	if err == nil {
-		pieces.records++
 		s.add(class, record)
 	}
 	return err
@@ -69,21 +56,21 @@ func (s packedSink) AddRecord(class rdap.Class, record packed.Record) error {
 
 // finish builds every index, on all cores. The jobs only read the objects.
 func (b *Builder) finish(withContacts bool) *store {
-	benches := make(chan *workbench, runtime.GOMAXPROCS(0))
-	for range cap(benches) {
-		benches <- new(workbench)
+	spare := make(chan *tree.Scratch, runtime.GOMAXPROCS(0))
+	for range cap(spare) {
+		spare <- new(tree.Scratch)
 	}
-	withBench := func(job func(*workbench)) {
-		bench := <-benches
-		job(bench)
-		benches <- bench
+	withScratch := func(job func(*tree.Scratch)) {
+		scratch := <-spare
+		job(scratch)
+		spare <- scratch
 	}
 	for _, w := range b.store.tables {
-		withBench(w.arrange)
+		withScratch(w.arrange)
 		w.enterKeys()
 	}
 	var jobs errgroup.Group
-	jobs.SetLimit(cap(benches))
+	jobs.SetLimit(cap(spare))
 	run := func(job func()) {
 		jobs.Go(func() error {
 			job()
@@ -94,13 +81,13 @@ func (b *Builder) finish(withContacts bool) *store {
 		if withContacts {
 			run(w.indexContacts)
 		}
-		if w.termWriter != nil {
-			run(func() { w.termWriter.build(w.records, w.termsOf) })
+		if w.terms != nil {
+			run(func() { w.terms.Build(w.records, w.termsOf) })
 		}
 		present := w.buildColumns()
 		for _, t := range w.trees {
-			if present&(1<<t.subject) != 0 {
-				run(func() { withBench(func(bench *workbench) { t.build(&w.table, w.records, bench) }) })
+			if present&(1<<t.Subject()) != 0 {
+				run(func() { withScratch(func(scratch *tree.Scratch) { t.Build(&w.objects, w.records, scratch) }) })
 			}
 		}
 	}
@@ -110,29 +97,29 @@ func (b *Builder) finish(withContacts bool) *store {
 
 // arrange renumbers and lays out the objects in their default order, so that
 // those with a common prefix are close together in every column and chunk.
-func (w *tableWriter) arrange(bench *workbench) {
-	orderKey := func(dst []byte, from items, item uint32) []byte {
-		return appendValue(dst, w.fallback, from.value(item, w.fallback))
+func (w *tableWriter) arrange(scratch *tree.Scratch) {
+	orderKey := func(dst []byte, from tree.Items, item uint32) []byte {
+		return appendValue(dst, w.defaultSort, from.Value(item, w.defaultSort))
 	}
 	if w.isInOrder(orderKey) {
 		return
 	}
-	order := newTree(w.geometry, 2, orderKey, 0, 0)
-	order.build(&w.table, w.records, bench)
-	added := w.recordStore.freeze()
-	w.recordStore = arena{}
-	order.freeze().whole().scan(false, func(b block, from, to, _ int) bool {
-		return added.visitEntries(b.column(itemWord)[from:to], func(item uint32) bool {
-			w.recordStore.add(added.get(item))
+	order := tree.NewWriter(w.geometry, tree.Spec{Key: orderKey})
+	order.Build(&w.objects, w.records, scratch)
+	added := w.recordStore.Freeze()
+	w.recordStore = blob.Arena{}
+	order.Freeze().Whole().Scan(false, func(b tree.Block, from, to int) bool {
+		return added.Visit(b.Items()[from:to], func(item uint32) bool {
+			w.recordStore.Add(added.Get(item))
 			return true
 		})
 	})
 }
 
-func (w *tableWriter) isInOrder(keyOf keyFunc) bool {
+func (w *tableWriter) isInOrder(keyOf tree.KeyFunc) bool {
 	var previous, key []byte
-	for item := range w.records.limit {
-		if key = keyOf(key[:0], &w.table, item); bytes.Compare(key, previous) < 0 {
+	for item := range w.records.Limit() {
+		if key = keyOf(key[:0], &w.objects, item); bytes.Compare(key, previous) < 0 {
 			return false
 		}
 		previous, key = key, previous
@@ -143,26 +130,27 @@ func (w *tableWriter) isInOrder(keyOf keyFunc) bool {
 // enterKeys discards each object whose key was added again later. The slots lie
 // all over the table, so it asks for a batch of them before it reads the first.
 func (w *tableWriter) enterKeys() {
-	w.keys.reserve(w.size)
-	for first := uint32(0); first < w.records.limit; first += prefetchBatch {
-		end := min(first+prefetchBatch, w.records.limit)
+	w.keys.Reserve(w.size)
+	for first := uint32(0); first < w.records.Limit(); first += blob.PrefetchBatch {
+		end := min(first+blob.PrefetchBatch, w.records.Limit())
 		for item := first; item < end; item++ {
-			w.keys.prefetch(hashOfKey(w.key(item)))
+			w.keys.Prefetch(hashOfKey(w.Key(item)))
 		}
 		for item := first; item < end; item++ {
-			key := w.key(item)
+			key := w.Key(item)
 			if earlier, found := w.find(key); found {
 				w.discard(earlier)
 			}
-			w.keys.add(hashOfKey(key), item)
+			w.keys.Add(hashOfKey(key), item)
 		}
 	}
 }
 
 // buildColumns returns a bit for each field that some object has.
 func (w *tableWriter) buildColumns() (present uint64) {
-	for item := range w.records.limit {
-		if w.records.places.get(item) == 0 {
+	w.shapes.Defer()
+	for item := range w.records.Limit() {
+		if !w.records.Has(item) {
 			continue
 		}
 		for value := range w.record(item).Values(w.pieces) {
@@ -171,9 +159,9 @@ func (w *tableWriter) buildColumns() (present uint64) {
 				w.setColumn(item, value)
 			}
 		}
-		w.shapes.add(w.shapeOf(item), item, true)
+		w.shapes.Add(w.shapeOf(item), item)
 		w.tallyRange(item, +1)
 	}
-	w.shapes.build()
+	w.shapes.Build()
 	return present
 }

@@ -9,6 +9,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/rdapid/rdapid/index/internal/blob"
+	"github.com/rdapid/rdapid/index/internal/tree"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -16,10 +18,12 @@ import (
 // Index.EnableReverseSearch.
 var ErrReverseSearchOff = errors.New("reverse search is not enabled on this index")
 
-// Index is safe for concurrent use. Writes take turns.
+// Index is safe for concurrent use. Readers load the view and take no lock.
+// Writers run one at a time, and each publishes a view before it returns.
 type Index struct {
 	view atomic.Pointer[View]
 
+	// writing guards the fields below, and is held to store a view.
 	writing       sync.Mutex
 	store         *store
 	reverseSearch bool
@@ -27,13 +31,13 @@ type Index struct {
 
 // store is the state that only the writer sees.
 type store struct {
-	pieces pieceStore
+	pieces blob.Pieces
 	tables [classCount]*tableWriter
 }
 
 const classCount = int(rdap.Autnum) + 1
 
-func newStore(g geometry) *store {
+func newStore(g tree.Geometry) *store {
 	s := new(store)
 	for _, class := range rdap.Classes() {
 		s.tables[class] = newTableWriter(g, class, &s.pieces)
@@ -133,7 +137,7 @@ func (x *Index) EnableReverseSearch() {
 }
 
 func (x *Index) publish(revision uint64) {
-	view := &View{revision: revision, pieces: x.store.pieces.freeze()}
+	view := &View{revision: revision, pieces: x.store.pieces.Freeze()}
 	for class, w := range x.store.tables {
 		view.tables[class] = w.freeze(view.pieces)
 	}

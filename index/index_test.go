@@ -13,12 +13,13 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/rdapid/rdapid/index/internal/tree"
 	"github.com/rdapid/rdapid/rdap"
 )
 
 var seeds = flag.Int("seeds", 20, "how many seeds the model test runs")
 
-var tinyGeometry = geometry{blockEntries: 6, sectionEntries: 16}
+var tinyGeometry = tree.Geometry{BlockEntries: 6, SectionEntries: 16}
 
 func tinyIndex(objects ...rdap.Object) *Index {
 	x, b := New(), &Builder{newStore(tinyGeometry)}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/rdapid/rdapid/index/internal/blob"
 	"github.com/rdapid/rdapid/internal/packed"
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -23,7 +24,7 @@ type Record struct {
 // origin is the rest of a Record. Those of a table share one, unless they have locators.
 type origin struct {
 	class   rdap.Class
-	pieces  *blobs
+	pieces  *blob.Set
 	locator string
 }
 

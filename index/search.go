@@ -6,6 +6,11 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/rdapid/rdapid/index/internal/column"
+	"github.com/rdapid/rdapid/index/internal/match"
+	"github.com/rdapid/rdapid/index/internal/rank"
+	"github.com/rdapid/rdapid/index/internal/text"
+	"github.com/rdapid/rdapid/index/internal/tree"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -29,17 +34,20 @@ const (
 //
 // A walk hands the objects that tie at its edges, and those that lack the
 // value, to the next key, with the tie as one more condition.
+//
+// A search belongs to one call of View.Search, and then goes back to a pool.
 type search struct {
-	*table
-	watch
-	ranking
+	table    *table
+	query    rdap.Query
+	watch    match.Watch
+	order    rank.Order
 	strategy strategy
 
-	matches matches
+	matches match.Set
 	// signatures tests the entries of the sort trees, where the filter allows it.
-	signatures sieve
+	signatures text.Filter
 	// unsigned is the matches, if they are of a text that the entries do not carry.
-	unsigned *textMatches
+	unsigned *text.Matches
 	// Every match has a value of prefixField that starts with prefix.
 	prefixField rdap.Field
 	prefix      string
@@ -48,16 +56,15 @@ type search struct {
 	ties []tie
 	// Of the want results, the first skip need not be in order.
 	skip, want int
-	found      []candidate
+	found      []rank.Candidate
 	// spent is the cost so far.
 	spent  int
 	passed []uint16
 	// room spares the usual search its allocations.
 	room struct {
-		text  textMatches
-		order [4]rankingKey
-		ties  [4]tie
-		best  selection
+		text text.Matches
+		ties [4]tie
+		best rank.Selection
 	}
 }
 
@@ -66,7 +73,7 @@ type tie struct {
 	field rdap.Field
 	value string
 	// members has them all, if they have a value.
-	members stretch
+	members tree.Interval
 	size    int
 }
 
@@ -84,29 +91,29 @@ func (s *search) release() {
 func (t *table) search(ctx context.Context, query rdap.Query, strategy strategy) (page Page, err error) {
 	s := searches.Get().(*search)
 	defer s.release()
-	s.table, s.watch, s.strategy = t, watch{ctx: ctx, err: ctx.Err()}, strategy
+	s.table, s.query, s.watch, s.strategy = t, query, match.NewWatch(ctx), strategy
 	if s.matches, err = t.match(&s.watch, query.Filter, &s.room.text); err != nil {
 		return Page{}, err
 	}
 	if query.Count {
-		page.Total = s.matches.count(&s.watch)
+		page.Total = s.matches.Count(&s.watch)
 	}
-	if text, ok := s.matches.(*textMatches); ok {
-		s.prefixField, s.prefix = text.SortPrefix()
-		if text.Field == t.properties[t.fallback].tree.signed {
-			s.signatures = text.signatures
-		} else if text.signatures.rejectsAny() {
-			s.unsigned = text
+	if texts, ok := s.matches.(*text.Matches); ok {
+		s.prefixField, s.prefix = texts.SortPrefix()
+		if filter := texts.Filter(); texts.Field == t.signed {
+			s.signatures = filter
+		} else if filter.RejectsAny() {
+			s.unsigned = texts
 		}
 	}
-	s.ranking = newRanking(t, query, s.room.order[:])
+	s.order.Reset(&t.objects, &s.query, func(f rdap.Field) *column.Column { return &t.properties[f].abbreviations })
 	s.ties = s.room.ties[:0]
 	s.skip = min(query.Offset, t.size)
 	s.want = s.skip + min(query.Limit, t.size)
 	s.found = slices.Grow(s.found, s.skip+min(query.Limit, 1024))
 	s.solve(0, query.After != nil)
-	if s.err != nil {
-		return Page{}, s.err
+	if s.watch.Err() != nil {
+		return Page{}, s.watch.Err()
 	}
 	t.fill(&page, s.found[min(s.skip, len(s.found)):])
 	return page, nil
@@ -117,18 +124,18 @@ func (s *search) need() int { return s.want - len(s.found) }
 // solve appends the first matches within the current ties. With atCursor the
 // cursor is within them too, and only what lies beyond it counts.
 func (s *search) solve(level int, atCursor bool) {
-	if s.need() <= 0 || s.err != nil {
+	if s.need() <= 0 || s.watch.Err() != nil {
 		return
 	}
 	source, gatherCost := s.cheapestSource()
 	if gatherCost == 0 {
 		return
 	}
-	if level < len(s.order) {
-		lane := s.laneFor(s.order[level].Field)
-		if budget := s.walkBudget(lane, gatherCost); budget > 0 {
+	if level < len(s.query.Sort) {
+		p := s.pathFor(s.query.Sort[level].Field)
+		if budget := s.walkBudget(p, gatherCost); budget > 0 {
 			before := len(s.found)
-			if s.walk(level, lane, atCursor, budget) {
+			if s.walk(level, p, atCursor, budget) {
 				return
 			}
 			s.found = s.found[:before]
@@ -148,46 +155,46 @@ func (s *search) solveTie(level int, t tie, atCursor bool) {
 
 // walk reports false when it ran out of budget: names and dates correlate in
 // real data, so matches can be far rarer along the way than on average.
-func (s *search) walk(level int, l lane, atCursor bool, budget int) bool {
-	descending := s.order[level].descending
-	missing := tie{field: l.field, size: s.size - s.properties[l.field].tree.size}
-	rest := l.stretch
+func (s *search) walk(level int, p path, atCursor bool, budget int) bool {
+	descending := s.order.Descending(level)
+	missing := tie{field: p.field, size: s.table.size - s.table.properties[p.field].tree.Len()}
+	rest := p.Interval
 	switch {
-	case atCursor && s.after.Values[level] != "":
-		edge := l.tieAt(s.table, s.after.Values[level])
+	case atCursor && s.query.After.Values[level] != "":
+		edge := p.tieAt(&s.table.objects, s.query.After.Values[level])
 		s.solveTie(level, edge, true)
 		if descending {
-			rest.hi = min(rest.hi, edge.members.lo)
+			rest.Hi = min(rest.Hi, edge.members.Lo)
 		} else {
-			rest.lo = max(rest.lo, edge.members.hi)
+			rest.Lo = max(rest.Lo, edge.members.Hi)
 		}
-	case s.backward:
+	case s.query.Backward:
 		s.solveTie(level, missing, atCursor)
 	case atCursor:
 		s.solveTie(level, missing, true)
 		return true
 	}
-	if s.need() > 0 && !s.walkStretch(level, l, rest, budget) {
+	if s.need() > 0 && !s.walkInterval(level, p, rest, budget) {
 		return false
 	}
-	if !s.backward {
+	if !s.query.Backward {
 		s.solveTie(level, missing, false)
 	}
 	return true
 }
 
-// walkStretch takes as many matches as are needed, and looks at one more. The
+// walkInterval takes as many matches as are needed, and looks at one more. The
 // tree need not order ties as the query does, so a tie across that edge, which
 // may be huge, is solved apart.
-func (s *search) walkStretch(level int, l lane, within stretch, budget int) bool {
+func (s *search) walkInterval(level int, p path, within tree.Interval, budget int) bool {
 	start, limit := len(s.found), s.spent+budget
 	edgeTies := false
-	s.scan(within, l.tie, s.order[level].descending, limit, func(item uint32) bool {
+	s.scan(within, p.tie, s.order.Descending(level), limit, func(item uint32) bool {
 		if s.need() == 0 {
-			edgeTies = s.ordinal(level, item) == s.ordinal(level, s.found[len(s.found)-1].item)
+			edgeTies = s.order.Ordinal(level, item) == s.order.Ordinal(level, s.found[len(s.found)-1].Item)
 			return false
 		}
-		s.found = append(s.found, candidate{item: item})
+		s.found = append(s.found, rank.Candidate{Item: item})
 		return true
 	})
 	if s.spent > limit {
@@ -195,17 +202,17 @@ func (s *search) walkStretch(level int, l lane, within stretch, budget int) bool
 	}
 	var last tie
 	if edgeTies {
-		last = l.tieAt(s.table, s.value(s.found[len(s.found)-1].item, l.field))
-		for len(s.found) > start && s.isIn(last, s.found[len(s.found)-1].item) {
+		last = p.tieAt(&s.table.objects, s.table.Value(s.found[len(s.found)-1].Item, p.field))
+		for len(s.found) > start && s.isIn(last, s.found[len(s.found)-1].Item) {
 			s.found = s.found[:len(s.found)-1]
 		}
 	}
 	// Of the skipped, only those that may tie with the first result need their order.
 	first := max(min(s.skip, len(s.found)-1), start)
-	for first > start && s.ordinal(level, s.found[first-1].item) == s.ordinal(level, s.found[first].item) {
+	for first > start && s.order.Ordinal(level, s.found[first-1].Item) == s.order.Ordinal(level, s.found[first].Item) {
 		first--
 	}
-	s.sort(level, s.found[first:])
+	s.order.Sort(level, s.found[first:])
 	s.solveTie(level, last, false)
 	return true
 }
@@ -213,39 +220,39 @@ func (s *search) walkStretch(level int, l lane, within stretch, budget int) bool
 // noTie stands where the number of a tie would.
 const noTie = -1
 
-// scan visits the matches in a stretch that are within all ties; the one at
+// scan visits the matches in an interval that are within all ties; the one at
 // known is taken for granted. It stops once more than limit has been spent.
-func (s *search) scan(within stretch, known int, descending bool, limit int, visit func(item uint32) bool) {
-	testCost := s.testCost(within.tree, known)
-	within.scan(descending, func(b block, from, to, _ int) bool {
-		if s.signatures.rulesOut(b) {
-			s.spent += columnCost
+func (s *search) scan(within tree.Interval, known int, descending bool, limit int, visit func(item uint32) bool) {
+	testCost := s.testCost(within.Tree, known)
+	within.Scan(descending, func(b tree.Block, from, to int) bool {
+		if s.signatures.RulesOut(b) {
+			s.spent += match.ColumnCost
 			return s.spent <= limit
 		}
-		s.passed = s.signatures.sift(s.passed, b, from, to)
+		s.passed = s.signatures.Select(s.passed, b, from, to)
 		tested := len(s.passed)
 		if s.unsigned != nil {
 			// What the column lets through is read, and that may be nearly all.
-			s.passed = s.unsigned.thin(s.passed, b)
-			s.spent += len(s.passed) * recordCost
+			s.passed = s.unsigned.Thin(s.passed, b)
+			s.spent += len(s.passed) * match.RecordCost
 		}
 		if descending {
 			slices.Reverse(s.passed)
 		}
 		for _, i := range s.passed {
-			item := b.item(int(i))
-			if s.isInTies(item, known) && (s.signatures.exact || s.matches.has(item)) && !visit(item) {
+			item := b.Item(int(i))
+			if s.isInTies(item, known) && (s.signatures.Exact() || s.matches.Has(item)) && !visit(item) {
 				return false
 			}
 		}
-		s.spent += (to-from)*siftCost + tested*testCost
-		return s.spent <= limit && s.going()
+		s.spent += (to-from)*match.SignatureCost + tested*testCost
+		return s.spent <= limit && s.watch.Going()
 	})
 }
 
 func (s *search) isIn(t tie, item uint32) bool {
-	return s.properties[t.field].leads.get(item) == leadOfValue(t.value) &&
-		(t.value == "" || leadDecides(t.field) || s.value(item, t.field) == t.value)
+	return s.table.properties[t.field].abbreviations.Get(item) == rank.Abbreviate(t.value) &&
+		(t.value == "" || rank.AbbreviationDecides(t.field) || s.table.Value(item, t.field) == t.value)
 }
 
 func (s *search) isInTies(item uint32, known int) bool {
@@ -260,33 +267,35 @@ func (s *search) isInTies(item uint32, known int) bool {
 // gather lists the matches, or the members of the tie at source.
 func (s *search) gather(level, source int, atCursor bool) {
 	best := &s.room.best
-	*best = selection{ranking: &s.ranking, level: level, size: s.need(), atCursor: atCursor, kept: s.found[len(s.found):]}
-	if atCursor {
-		best.cursor = s.candidate(level, cursorItem)
-	}
-	offer := best.offer
+	best.Reset(&s.order, level, s.need(), atCursor, s.found[len(s.found):])
+	offer := best.Offer
 	if len(s.ties) > 0 {
 		offer = func(item uint32) {
-			if s.isInTies(item, source) && (source == noTie || s.matches.has(item)) {
-				best.offer(item)
+			if s.isInTies(item, source) && (source == noTie || s.matches.Has(item)) {
+				best.Offer(item)
 			}
 		}
 	}
-	switch text, _ := s.matches.(*textMatches); {
-	case len(s.ties) == 0 && text != nil && text.tight:
-		text.candidates.scanEndFirst(func(b block, from, to, _ int) bool {
-			best.offerEntries(b.column(itemWord)[from:to])
-			return s.going()
+	var candidates tree.Interval
+	tight := false
+	if texts, ok := s.matches.(*text.Matches); ok {
+		candidates, tight = texts.Candidates()
+	}
+	switch {
+	case len(s.ties) == 0 && tight:
+		candidates.ScanEndFirst(func(b tree.Block, from, to int) bool {
+			best.OfferEntries(b.Items()[from:to])
+			return s.watch.Going()
 		})
 	case source == noTie:
-		s.matches.list(&s.watch, offer)
+		s.matches.List(&s.watch, offer)
 	case s.ties[source].value == "":
-		s.lacking(&s.watch, s.ties[source].field, offer)
+		s.table.lacking(&s.watch, s.ties[source].field, offer)
 	default:
 		s.scan(s.ties[source].members, source, false, math.MaxInt, func(item uint32) bool {
-			best.offer(item)
+			best.Offer(item)
 			return true
 		})
 	}
-	s.found = append(s.found, best.sorted()...)
+	s.found = append(s.found, best.Sorted()...)
 }

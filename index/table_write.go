@@ -4,6 +4,14 @@ import (
 	"bytes"
 	"slices"
 
+	"github.com/rdapid/rdapid/index/internal/blob"
+	"github.com/rdapid/rdapid/index/internal/column"
+	"github.com/rdapid/rdapid/index/internal/grouping"
+	"github.com/rdapid/rdapid/index/internal/postings"
+	"github.com/rdapid/rdapid/index/internal/ranges"
+	"github.com/rdapid/rdapid/index/internal/rank"
+	"github.com/rdapid/rdapid/index/internal/text"
+	"github.com/rdapid/rdapid/index/internal/tree"
 	"github.com/rdapid/rdapid/internal/packed"
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -15,62 +23,76 @@ var termFields = map[rdap.Class][]rdap.Field{
 	rdap.Entity:     {rdap.OtherFn},
 }
 
-// tableWriter is the one changing version of a table.
+// tableWriter is the one changing version of a table. Index.writing guards it.
+// Between writes, every stored object is in every index that has a key for it.
 type tableWriter struct {
-	table
-	geometry      geometry
-	recordStore   arena
-	pieceStore    *pieceStore
-	sortFields    []rdap.Field
-	columnFields  []rdap.Field
-	trees         []*tree // all that are keyed by values of an object
-	termWriter    *groupingWriter
-	contactWriter *groupingWriter
-	frozen        *table
-	json          []byte
+	objects
+	class       rdap.Class
+	geometry    tree.Geometry
+	recordStore blob.Arena
+	pieceStore  *blob.Pieces
+
+	// The indexes, as in table.
+	properties          []*propertyWriter
+	defaultSort, signed rdap.Field
+	shapes              *postings.Writer
+	texts               map[rdap.Field]*text.Writer
+	terms, contacts     *grouping.Writer
+	ranges              *ranges.Writer
+
+	sortFields   []rdap.Field
+	columnFields []rdap.Field
+	trees        []*tree.Writer // all that are keyed by values of an object
+	frozen       *table         // nil after a write
+	json         []byte
 }
 
-func newTableWriter(g geometry, class rdap.Class, pieces *pieceStore) *tableWriter {
-	w := &tableWriter{geometry: g, pieceStore: pieces, sortFields: rdap.SortFields(class)}
-	w.table = table{
-		class: class, records: &w.recordStore.blobs, pieces: &pieces.blobs,
-		properties: make([]*property, slices.Max(w.sortFields)+1), fallback: w.sortFields[0],
-		shapes: newPostings(g), texts: map[rdap.Field]*textIndex{},
+type propertyWriter struct {
+	tree          *tree.Writer
+	abbreviations column.Column
+}
+
+func newTableWriter(g tree.Geometry, class rdap.Class, pieces *blob.Pieces) *tableWriter {
+	sortFields, textFields := rdap.SortFields(class), rdap.TextFields(class)
+	w := &tableWriter{
+		class: class, geometry: g, pieceStore: pieces,
+		properties: make([]*propertyWriter, slices.Max(sortFields)+1), defaultSort: sortFields[0], signed: textFields[0],
+		shapes: postings.NewWriter(g), texts: map[rdap.Field]*text.Writer{},
+		sortFields: sortFields, columnFields: slices.Concat(sortFields, textFields[1:]),
 	}
-	textFields := rdap.TextFields(class)
-	w.columnFields = slices.Concat(w.sortFields, textFields[1:])
-	for _, f := range w.sortFields {
-		w.properties[f] = &property{tree: newTree(g, 3, propertyKey(f, w.fallback), f, textFields[0])}
-		w.trees = append(w.trees, w.properties[f].tree)
+	w.objects = objects{records: &w.recordStore.Set, pieces: pieces.Blobs()}
+	for _, f := range sortFields {
+		t := tree.NewWriter(g, tree.Spec{Key: propertyKey(f, w.defaultSort), Subject: f, Sign: text.Signer(w.signed)})
+		w.properties[f], w.trees = &propertyWriter{tree: t}, append(w.trees, t)
 	}
 	for _, f := range textFields {
-		text := newTextIndex(g, f)
-		if f != textFields[0] {
-			text.ends = new(column)
+		texts := text.NewWriter(g, f)
+		if f != w.signed {
+			texts.KeepEnds()
 		}
-		w.texts[f], w.trees = &text, append(w.trees, text.trees()...)
+		w.texts[f], w.trees = texts, append(w.trees, texts.Trees()...)
 	}
 	if fields := termFields[class]; fields != nil {
-		w.termWriter = newGroupingWriter(g, fields...)
+		w.terms = grouping.NewWriter(g, fields...)
 	}
 	if class == rdap.Domain || class == rdap.Network || class == rdap.Autnum {
-		w.ranges = newHierarchy(g)
-		w.trees = append(w.trees, w.ranges.byBlock, w.ranges.byStart)
+		w.ranges = ranges.NewWriter(g)
+		w.trees = append(w.trees, w.ranges.Trees()...)
 	}
 	return w
 }
 
 // unpacked lets an object that is not stored yet stand in for an item.
-type unpacked struct{ *rdap.Object }
+type unpacked struct{ object *rdap.Object }
 
-func (u unpacked) value(_ uint32, f rdap.Field) string { return u.Value(f) }
+func (u unpacked) Value(_ uint32, f rdap.Field) string { return u.object.Value(f) }
 
 func (w *tableWriter) create(object rdap.Object, revision uint64) {
 	w.frozen = nil
-	item := w.recordStore.add(w.pieceStore.pack(object, revision))
+	item := w.recordStore.Add(w.pieceStore.Pack(object, revision))
 	w.size++
-	w.keys.add(hashOfKey(object.Key), item)
-	w.shapes.add(w.shapeOf(item), item, false)
+	w.keys.Add(hashOfKey(object.Key), item)
+	w.shapes.Add(w.shapeOf(item), item)
 	w.enter(item, w.trees)
 }
 
@@ -79,22 +101,22 @@ func (w *tableWriter) replace(item uint32, object rdap.Object, revision uint64) 
 	w.frozen = nil
 	old := w.record(item)
 	if w.holds(old, object) {
-		w.recordStore.set(item, old.WithRevision(revision))
+		w.recordStore.Put(item, old.WithRevision(revision))
 		return false
 	}
-	var moved []*tree
+	var moved []*tree.Writer
 	for _, t := range w.trees {
-		if t.moves(&w.table, unpacked{&object}, item) {
+		if t.Moves(&w.objects, unpacked{&object}, item) {
 			moved = append(moved, t)
 		}
 	}
 	oldShape := w.shapeOf(item)
 	w.leave(item, moved)
-	w.recordStore.set(item, w.pieceStore.pack(object, revision))
-	w.pieceStore.forget(old)
+	w.recordStore.Put(item, w.pieceStore.Pack(object, revision))
+	w.pieceStore.Forget(old)
 	if shape := w.shapeOf(item); shape != oldShape {
-		w.shapes.remove(oldShape, item)
-		w.shapes.add(shape, item, false)
+		w.shapes.Remove(oldShape, item)
+		w.shapes.Add(shape, item)
 	}
 	w.enter(item, moved)
 	return true
@@ -107,12 +129,12 @@ func (w *tableWriter) holds(record packed.Record, object rdap.Object) bool {
 
 func (w *tableWriter) delete(item uint32) {
 	w.frozen = nil
-	w.shapes.remove(w.shapeOf(item), item)
+	w.shapes.Remove(w.shapeOf(item), item)
 	w.leave(item, w.trees)
 	w.setColumns(unpacked{new(rdap.Object)}, item)
-	for _, grouping := range [...]*groupingWriter{w.termWriter, w.contactWriter} {
-		if grouping != nil {
-			grouping.set(item, nil)
+	for _, g := range [...]*grouping.Writer{w.terms, w.contacts} {
+		if g != nil {
+			g.Set(item, nil)
 		}
 	}
 	w.discard(item)
@@ -120,50 +142,50 @@ func (w *tableWriter) delete(item uint32) {
 
 // discard frees an object that only its key leads to.
 func (w *tableWriter) discard(item uint32) {
-	w.keys.remove(hashOfKey(w.key(item)), item)
-	w.pieceStore.forget(w.record(item))
-	w.recordStore.remove(item)
+	w.keys.Remove(hashOfKey(w.Key(item)), item)
+	w.pieceStore.Forget(w.record(item))
+	w.recordStore.Remove(item)
 	w.size--
 }
 
-func (w *tableWriter) leave(item uint32, trees []*tree) {
+func (w *tableWriter) leave(item uint32, trees []*tree.Writer) {
 	for _, t := range trees {
-		t.drop(&w.table, item)
+		t.Drop(&w.objects, item)
 	}
 	w.tallyRange(item, -1)
 }
 
-func (w *tableWriter) enter(item uint32, trees []*tree) {
+func (w *tableWriter) enter(item uint32, trees []*tree.Writer) {
 	for _, t := range trees {
-		t.add(&w.table, item)
+		t.Add(&w.objects, item)
 	}
 	w.tallyRange(item, +1)
-	w.setColumns(&w.table, item)
-	if w.termWriter != nil {
-		w.termWriter.set(item, w.termsOf(item))
+	w.setColumns(&w.objects, item)
+	if w.terms != nil {
+		w.terms.Set(item, w.termsOf(item))
 	}
-	if w.contactWriter != nil {
-		w.contactWriter.set(item, w.contactsOf(item))
+	if w.contacts != nil {
+		w.contacts.Set(item, w.contactsOf(item))
 	}
 }
 
 func (w *tableWriter) tallyRange(item uint32, growth int32) {
 	if w.ranges != nil {
-		w.ranges.tally(w.value(item, rdap.Span), growth)
+		w.ranges.Tally(w.Value(item, rdap.Span), growth)
 	}
 }
 
-func (w *tableWriter) setColumns(from items, item uint32) {
+func (w *tableWriter) setColumns(from tree.Items, item uint32) {
 	for _, f := range w.columnFields {
-		w.setColumn(item, rdap.Value{Field: f, Data: from.value(item, f)})
+		w.setColumn(item, rdap.Value{Field: f, Data: from.Value(item, f)})
 	}
 }
 
 func (w *tableWriter) setColumn(item uint32, value rdap.Value) {
 	if int(value.Field) < len(w.properties) {
-		w.properties[value.Field].leads.set(item, leadOfValue(value.Data))
+		w.properties[value.Field].abbreviations.Set(item, rank.Abbreviate(value.Data))
 	} else {
-		w.texts[value.Field].ends.set(item, signatureOf(value.Data).ends())
+		w.texts[value.Field].SetEnds(item, value.Data)
 	}
 }
 
@@ -178,7 +200,7 @@ func (w *tableWriter) shapeOf(item uint32) (shape uint32) {
 }
 
 func (w *tableWriter) termsOf(item uint32) []rdap.TermList {
-	if terms := w.value(item, rdap.Terms); terms != "" {
+	if terms := w.Value(item, rdap.Terms); terms != "" {
 		return []rdap.TermList{rdap.TermList(terms)}
 	}
 	return nil
@@ -191,24 +213,24 @@ func (w *tableWriter) contactsOf(item uint32) []rdap.TermList {
 
 func (w *tableWriter) indexContacts() {
 	w.frozen = nil
-	w.contactWriter = newGroupingWriter(w.geometry, rdap.ContactFields()...)
-	w.contactWriter.build(w.records, w.contactsOf)
+	w.contacts = grouping.NewWriter(w.geometry, rdap.ContactFields()...)
+	w.contacts.Build(w.records, w.contactsOf)
 }
 
 // freeze returns the table for readers. An unchanged one keeps its indexes, but
 // takes the current pieces so that it holds on to no old ones.
-func (w *tableWriter) freeze(pieces *blobs) table {
+func (w *tableWriter) freeze(pieces *blob.Set) table {
 	if w.frozen == nil {
-		t := w.table
-		t.records, t.keys, t.shapes = w.recordStore.freeze(), w.keys.freeze(), w.shapes.freeze()
-		t.terms, t.contacts, t.ranges = w.termWriter.freeze(), w.contactWriter.freeze(), w.ranges.freeze()
-		t.properties, t.texts, t.pieces = make([]*property, len(w.properties)), make(map[rdap.Field]*textIndex, len(w.texts)), nil
-		for _, f := range w.sortFields {
-			t.properties[f] = &property{w.properties[f].tree.freeze(), w.properties[f].leads.freeze()}
+		t := table{
+			objects: objects{records: w.recordStore.Freeze(), keys: w.keys.Freeze(), size: w.size}, class: w.class,
+			properties: make([]*property, len(w.properties)), defaultSort: w.defaultSort, signed: w.signed, shapes: w.shapes.Freeze(),
+			texts: make(map[rdap.Field]*text.Index, len(w.texts)), terms: w.terms.Freeze(), contacts: w.contacts.Freeze(), ranges: w.ranges.Freeze(),
 		}
-		for f, text := range w.texts {
-			frozen := text.freeze()
-			t.texts[f] = &frozen
+		for _, f := range w.sortFields {
+			t.properties[f] = &property{w.properties[f].tree.Freeze(), w.properties[f].abbreviations.Freeze()}
+		}
+		for f, texts := range w.texts {
+			t.texts[f] = texts.Freeze()
 		}
 		w.frozen = &t
 	}

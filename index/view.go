@@ -6,6 +6,10 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/rdapid/rdapid/index/internal/blob"
+	"github.com/rdapid/rdapid/index/internal/match"
+	"github.com/rdapid/rdapid/index/internal/rank"
+	"github.com/rdapid/rdapid/index/internal/tree"
 	"github.com/rdapid/rdapid/internal/packed"
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -13,7 +17,7 @@ import (
 // View is an index at one moment. It is immutable and safe for concurrent use.
 type View struct {
 	revision uint64
-	pieces   *blobs
+	pieces   *blob.Set
 	tables   [classCount]table
 }
 
@@ -57,17 +61,14 @@ func (v *View) Get(class rdap.Class, key string) (Record, bool) {
 func (v *View) Lookup(lookup rdap.Lookup) (Record, bool) {
 	t := &v.tables[lookup.Class]
 	if lookup.Range != "" {
-		smallest, found := t.smallestAround(spanOf(lookup.Range))
-		return t.maybe(smallest.item, found)
+		return t.maybe(t.ranges.Smallest(&t.objects, lookup.Range))
 	}
 	item, found := t.find(lookup.Key)
 	if !found && lookup.Folded != "" {
-		item, found = t.findFolded(unwatched(), lookup.Folded)
+		item, found = t.findFolded(match.Unwatched(), lookup.Folded)
 	}
 	return t.maybe(item, found)
 }
-
-func unwatched() *watch { return &watch{ctx: context.Background()} }
 
 // Search returns one page. It fails when the context ends, and with
 // ErrReverseSearchOff. The cost follows the page and, at worst, the matches.
@@ -85,18 +86,18 @@ func (v *View) All(class rdap.Class) iter.Seq[Record] {
 
 func (t *table) inDefaultOrder(yield func(item uint32) bool) {
 	going := true
-	t.properties[t.fallback].tree.whole().scan(false, func(b block, from, to, _ int) bool {
-		going = t.records.visitEntries(b.column(itemWord)[from:to], yield)
+	t.properties[t.defaultSort].tree.Whole().Scan(false, func(b tree.Block, from, to int) bool {
+		going = t.records.Visit(b.Items()[from:to], yield)
 		return going
 	})
-	t.lacking(unwatched(), t.fallback, func(item uint32) { going = going && yield(item) })
+	t.lacking(match.Unwatched(), t.defaultSort, func(item uint32) { going = going && yield(item) })
 }
 
 // Packed is how package snapshot reads a view. The objects come in the order in
 // which a Builder lays them out, which spares it sorting and copying them.
 func (v *View) Packed(sink packed.Sink) error {
-	for n := range v.pieces.limit {
-		if err := sink.AddPiece(v.pieces.get(n)); err != nil {
+	for n := range v.pieces.Limit() {
+		if err := sink.AddPiece(v.pieces.Get(n)); err != nil {
 			return err
 		}
 	}
@@ -114,21 +115,21 @@ func (v *View) Packed(sink packed.Sink) error {
 func (t *table) result(item uint32) Record {
 	r := Record{packed: t.record(item).Open(), from: t.origin}
 	if t.class == rdap.Network || t.class == rdap.Autnum {
-		r.from = &origin{t.class, t.pieces, t.locator(item)}
+		r.from = &origin{t.class, t.pieces, t.ranges.Locator(&t.objects, t.class, item)}
 	}
 	return r
 }
 
-func (t *table) fill(page *Page, objects []candidate) {
+func (t *table) fill(page *Page, objects []rank.Candidate) {
 	if len(objects) <= len(page.room) {
 		page.room = pageRooms.Get().(*pageRoom)
 		page.Records = page.room[:0]
 	}
 	page.Records = slices.Grow(page.Records, len(objects))
-	for some := range slices.Chunk(objects, prefetchBatch) {
-		t.records.prefetch(len(some), func(i int) uint32 { return some[i].item })
+	for some := range slices.Chunk(objects, blob.PrefetchBatch) {
+		t.records.Prefetch(len(some), func(i int) uint32 { return some[i].Item })
 		for _, object := range some {
-			page.Records = append(page.Records, t.result(object.item))
+			page.Records = append(page.Records, t.result(object.Item))
 		}
 	}
 }

@@ -1,4 +1,4 @@
-package index
+package ranges
 
 import (
 	"encoding/binary"

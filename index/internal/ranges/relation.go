@@ -1,4 +1,4 @@
-package index
+package ranges
 
 import (
 	"slices"
@@ -8,20 +8,22 @@ import (
 
 // relation works out one relation search of RFC 9910 §3.2.1.
 type relation struct {
-	*table
-	watch  *watch
+	finder
+	going  func() bool
 	value  span
 	status string
 }
 
-func (t *table) related(w *watch, f rdap.Filter) matches {
-	r := relation{t, w, spanOf(f.Range), f.Status}
+// Related returns the objects that a relation search finds, perhaps with repeats.
+// It calls going between steps, and gives up once that is false.
+func (x *Index) Related(objects Objects, f rdap.Filter, going func() bool) []uint32 {
+	r := relation{finder{x, objects}, going, spanOf(f.Range), f.Status}
 	var found []uint32
 	switch f.Relation {
 	case rdap.Up, rdap.Top:
 		top := f.Relation == rdap.Top
-		around := t.containing(r.value, !top, func(o ranged) bool { return o.span != r.value && r.hasStatus(o) })
-		if o, ok := t.extreme(around, top); ok {
+		around := r.containing(r.value, !top, func(o ranged) bool { return o.span != r.value && r.hasStatus(o) })
+		if o, ok := r.extreme(around, top); ok {
 			found = append(found, o.item)
 		}
 	case rdap.Down:
@@ -29,11 +31,11 @@ func (t *table) related(w *watch, f rdap.Filter) matches {
 	case rdap.Bottom:
 		found = r.bottom()
 	}
-	return &listed{newIDSet(found)}
+	return found
 }
 
 func (r relation) hasStatus(o ranged) bool {
-	return r.status == "" || rdap.TermList(r.table.value(o.item, rdap.Statuses)).
+	return r.status == "" || rdap.TermList(r.Value(o.item, rdap.Statuses)).
 		Satisfies(rdap.Condition{Field: rdap.Status, Pattern: rdap.Pattern{Prefix: r.status}})
 }
 
@@ -51,12 +53,12 @@ func (r relation) down() []uint32 {
 	for rest, more := r.value, true; more; {
 		more = false
 		passed := 0
-		r.startingIn(r.ranges.byStart, rest.width, rest, func(o ranged) bool {
+		r.startingIn(r.byStart, rest.width, rest, func(o ranged) bool {
 			if len(found) == 0 || outer.last.less(o.last) || o.span == outer {
 				if r.isInside(o) {
 					found, outer, passed = append(found, o.item), o.span, 0
 				}
-				return r.watch.going()
+				return r.going()
 			}
 			if outer.last == r.value.last {
 				return false
@@ -65,7 +67,7 @@ func (r relation) down() []uint32 {
 				// Its neighbours are likely to hold as many.
 				rest.first, more, leapAfter = outer.last.next(), true, 1
 			}
-			return !more && r.watch.going()
+			return !more && r.going()
 		})
 	}
 	return found
@@ -75,7 +77,7 @@ func (r relation) down() []uint32 {
 // and ends after it.
 func (r relation) crossesEndOf(s span) bool {
 	// CIDR blocks nest, so one of the two would have to be unaligned.
-	larger := r.ranges.levels[levelOf(s.width, s.hostBits())+1 : levelOf(s.width, r.value.hostBits())+1]
+	larger := r.levels[levelOf(s.width, s.hostBits())+1 : levelOf(s.width, r.value.hostBits())+1]
 	if s.isBlock() && !slices.ContainsFunc(larger, func(l level) bool { return l.unaligned > 0 }) {
 		return false
 	}
@@ -89,7 +91,7 @@ func (r relation) bottom() []uint32 {
 	covering := r.containing(span{at, at, r.value.width}, false, func(o ranged) bool { return o.first != at && r.hasStatus(o) })
 	var found []uint32
 	sweepThrough := func(last number) {
-		for done := false; !done && r.watch.going(); {
+		for done := false; !done && r.going(); {
 			if o, ok := r.extreme(covering, false); ok {
 				found = append(found, o.item)
 			}
@@ -104,14 +106,14 @@ func (r relation) bottom() []uint32 {
 		}
 	}
 	anyInside := false
-	r.startingIn(r.ranges.byStart, r.value.width, r.value, func(o ranged) bool {
+	r.startingIn(r.byStart, r.value.width, r.value, func(o ranged) bool {
 		if r.hasStatus(o) {
 			if o.first != at {
 				sweepThrough(o.first.minus(number{lo: 1}))
 			}
 			covering, anyInside = append(covering, o), anyInside || r.isInside(o)
 		}
-		return r.watch.going()
+		return r.going()
 	})
 	if !anyInside {
 		return nil

@@ -1,4 +1,5 @@
-package index
+// Package column is an array of words that can be frozen in constant time.
+package column
 
 import (
 	"slices"
@@ -11,9 +12,12 @@ const (
 	fan     = 1 << fanBits
 )
 
-// column maps dense numbers to words, with 0 for those never set. It is a
-// three-level radix tree, so a write after a freeze copies one short path.
-type column struct {
+// Column maps dense numbers to words, with 0 for those never set. It is a
+// three-level radix tree, so a write after a Freeze copies one short path.
+//
+// One goroutine writes a Column. What Freeze returns is only read, by any number.
+// A branch or leaf that a frozen copy can reach is never written again.
+type Column struct {
 	branches []*branch
 	// edition tells the branches made since the last freeze from shared ones.
 	edition      uint64
@@ -27,28 +31,31 @@ type branch struct {
 }
 
 // leafOf returns nil where no word of the leaf was ever set.
-func (c *column) leafOf(n uint32) *[fan]uint64 {
+func (c *Column) leafOf(n uint32) *[fan]uint64 {
 	if top := int(n >> (2 * fanBits)); top < len(c.branches) && c.branches[top] != nil {
 		return c.branches[top].leaves[n>>fanBits%fan]
 	}
 	return nil
 }
 
-func (c *column) get(n uint32) uint64 {
+// Get returns the word under a number.
+func (c *Column) Get(n uint32) uint64 {
 	if leaf := c.leafOf(n); leaf != nil {
 		return leaf[n%fan]
 	}
 	return 0
 }
 
-func (c *column) prefetch(n uint32) {
+// Prefetch asks for a word that will soon be read.
+func (c *Column) Prefetch(n uint32) {
 	if leaf := c.leafOf(n); leaf != nil {
 		prefetch.Slice(leaf[n%fan:][:1])
 	}
 }
 
-func (c *column) set(n uint32, word uint64) {
-	if c.get(n) == word {
+// Set stores a word under a number.
+func (c *Column) Set(n uint32, word uint64) {
+	if c.Get(n) == word {
 		return
 	}
 	b, middle := c.ownBranch(int(n>>(2*fanBits))), n>>fanBits%fan
@@ -62,7 +69,7 @@ func (c *column) set(n uint32, word uint64) {
 	b.leaves[middle][n%fan] = word
 }
 
-func (c *column) ownBranch(top int) *branch {
+func (c *Column) ownBranch(top int) *branch {
 	if !c.ownsBranches {
 		c.branches, c.ownsBranches = slices.Clone(c.branches), true
 	}
@@ -80,9 +87,9 @@ func (c *column) ownBranch(top int) *branch {
 	return b
 }
 
-// freeze returns a copy that later writes leave alone.
-func (c *column) freeze() column {
+// Freeze returns a copy that later writes leave alone.
+func (c *Column) Freeze() Column {
 	c.edition++
 	c.ownsBranches = false
-	return column{branches: c.branches}
+	return Column{branches: c.branches}
 }

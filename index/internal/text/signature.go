@@ -1,6 +1,7 @@
-package index
+package text
 
 import (
+	"github.com/rdapid/rdapid/index/internal/tree"
 	"github.com/rdapid/rdapid/internal/wide"
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -44,19 +45,26 @@ func signatureOf(text string) signature {
 	return s
 }
 
-// sieve tests signatures against a pattern. The zero sieve passes everything.
-type sieve struct {
+// Signer returns the tree.Spec.Sign for a text field.
+func Signer(f rdap.Field) func(from tree.Items, item uint32) (head, tail uint64) {
+	return func(from tree.Items, item uint32) (head, tail uint64) {
+		s := signatureOf(from.Value(item, f))
+		return s.head, s.tail
+	}
+}
+
+// Filter tests signatures against a pattern. The zero Filter passes everything.
+type Filter struct {
 	mask, want signature
 	shortest   uint64
-	// exact says that whatever passes matches.
-	exact bool
+	exact      bool
 }
 
 func topChars(n int) uint64 { return ^(^uint64(0) >> (codeBits * n)) }
 
-func sieveOf(c rdap.Condition) sieve {
+func filterOf(c rdap.Condition) Filter {
 	p := c.Pattern
-	s := sieve{mask: signature{topChars(min(len(p.Prefix), headChars)), topChars(min(len(p.Suffix), tailChars))}}
+	s := Filter{mask: signature{topChars(min(len(p.Prefix), headChars)), topChars(min(len(p.Suffix), tailChars))}}
 	s.want = signature{signatureOf(p.Prefix).head, signatureOf(p.Suffix).tail & s.mask.tail}
 	if p.Suffix != "" {
 		s.shortest = uint64(min(len(p.Prefix)+len(p.Suffix), maxLength))
@@ -70,20 +78,25 @@ func sieveOf(c rdap.Condition) sieve {
 	return s
 }
 
-func (s *sieve) rejectsAny() bool { return s.mask != signature{} }
+// Exact reports whether whatever passes matches.
+func (s *Filter) Exact() bool { return s.exact }
 
-// rulesOut reports whether a block's summary shows that none of it passes.
-func (s *sieve) rulesOut(b block) bool {
+// RejectsAny reports whether the filter is worth applying.
+func (s *Filter) RejectsAny() bool { return s.mask != signature{} }
+
+// RulesOut reports whether a block's summary shows that none of it passes.
+func (s *Filter) RulesOut(b tree.Block) bool {
 	set, cleared := uint32(s.want.head>>32), uint32((s.mask.head&^s.want.head)>>32)
-	return set&^b.anySet|cleared&^b.anyClear != 0
+	anySet, anyClear := b.HeadBits()
+	return set&^anySet|cleared&^anyClear != 0
 }
 
 // ends is the head and the start of the tail in one word.
 func (s signature) ends() uint64 { return s.head | s.tail>>32 }
 
-// sift returns the positions from..to of a block that pass, in the room of passed.
-func (s *sieve) sift(passed []uint16, b block, from, to int) []uint16 {
-	heads, tails := b.column(itemWord)[:to], b.column(tailWord)[:to]
+// Select returns the positions from..to of a block that pass, in the room of passed.
+func (s *Filter) Select(passed []uint16, b tree.Block, from, to int) []uint16 {
+	heads, tails := b.Items()[:to], b.Tails()[:to]
 	if s.mask.head == 0 && s.mask.tail != 0 {
 		return wide.Find(passed, tails, from, s.mask.tail, s.want.tail)
 	}
