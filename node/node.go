@@ -129,7 +129,7 @@ func (n *Node) openPorts(metrics http.Handler) error {
 	if err != nil {
 		return err
 	}
-	if n.rdap, err = n.listen("rdap", listener.Config{Address: n.config.Listen, Certificate: n.certificate, Express: true}, starting); err != nil {
+	if n.rdap, err = n.listen("rdap", listener.Config{Address: n.config.Listen, Certificate: n.certificate, FastPath: true}, starting); err != nil {
 		return err
 	}
 	if n.config.AdminListen != "" {

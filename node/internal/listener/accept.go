@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/rdapid/rdapid/node/internal/listener/express"
+	"github.com/rdapid/rdapid/node/internal/listener/fastpath"
 )
 
 // http2 is that protocol's name in a TLS handshake.
@@ -45,9 +45,9 @@ func (l *Listener) begin(conn net.Conn) (_ net.Conn, more bool) {
 		}
 		conn = secure
 	}
-	declined := &express.Declined{Since: time.Now()}
-	if l.express != nil {
-		if declined = l.express.Serve(l.stopping, conn); declined == nil {
+	declined := &fastpath.Declined{Since: time.Now()}
+	if l.fastPath != nil {
+		if declined = l.fastPath.Serve(l.stopping, conn); declined == nil {
 			return conn, false
 		}
 	}

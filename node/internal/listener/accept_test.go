@@ -13,7 +13,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/rdapid/rdapid/node/internal/listener/express"
+	"github.com/rdapid/rdapid/node/internal/listener/fastpath"
 )
 
 // describe answers with what the handler saw, and with who served it.
@@ -152,7 +152,7 @@ func TestALateStartDoesNotRenewTheTimeForARequest(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		near, far := net.Pipe()
 		defer near.Close()
-		l := &Listener{stopping: t.Context(), express: &express.Server{FirstTimeout: ReadTimeout}}
+		l := &Listener{stopping: t.Context(), fastPath: &fastpath.Server{FirstTimeout: ReadTimeout}}
 		opened := time.Now()
 		time.AfterFunc(ReadTimeout-time.Second, func() { fmt.Fprint(near, "GET /a HT") })
 		conn, _ := l.begin(far)

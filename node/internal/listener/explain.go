@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/rdapid/rdapid/node/internal/listener/express"
+	"github.com/rdapid/rdapid/node/internal/listener/fastpath"
 )
 
 // explainingConn gives an RDAP body that names the cause to the refusals that
@@ -28,7 +28,7 @@ type explainingConn struct {
 }
 
 // explained returns the connection for net/http to serve HTTP/1 on.
-func explained(conn net.Conn, first *express.Declined) net.Conn {
+func explained(conn net.Conn, first *fastpath.Declined) net.Conn {
 	explaining := &explainingConn{Conn: conn, unread: first.Read, firstDue: first.Since.Add(ReadTimeout)}
 	if secure, ok := conn.(*tls.Conn); ok {
 		return secureConn{explaining, secure}

@@ -14,7 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/rdapid/rdapid/node/internal/listener/express"
+	"github.com/rdapid/rdapid/node/internal/listener/fastpath"
 )
 
 const (
@@ -47,10 +47,10 @@ func HeaderBytes(r *http.Request) (line, whole int) {
 type Listener struct {
 	socket net.Listener
 	tls    *tls.Config // nil without a certificate
-	// A connection starts with express, if there is one, and may be passed to server.
-	express *express.Server
-	server  *http.Server
-	passed  *passedListener
+	// A connection starts on the fast path, if there is one, and may be passed to server.
+	fastPath *fastpath.Server
+	server   *http.Server
+	passed   *passedListener
 
 	// stopping ends with the start of Shutdown, and cutOff with its patience.
 	stopping, cutOff context.Context
@@ -67,9 +67,9 @@ type Config struct {
 	Address string
 	// With a Certificate the port speaks HTTPS and HTTP/2.
 	Certificate *Certificate
-	// Express serves plain requests through package express, whose terms the handler must keep.
-	Express bool
-	Logger  *slog.Logger
+	// FastPath serves plain requests through package fastpath, whose terms the handler must keep.
+	FastPath bool
+	Logger   *slog.Logger
 }
 
 // Listen binds an address.
@@ -96,8 +96,8 @@ func Listen(config Config) (*Listener, error) {
 	if config.Certificate != nil {
 		l.tls = tlsConfig(config.Certificate)
 	}
-	if config.Express {
-		l.express = &express.Server{Handler: l.server.Handler, Logger: config.Logger,
+	if config.FastPath {
+		l.fastPath = &fastpath.Server{Handler: l.server.Handler, Logger: config.Logger,
 			FirstTimeout: ReadTimeout, IdleTimeout: idleTimeout, WriteTimeout: writeTimeout}
 	}
 	return l, nil

@@ -28,7 +28,7 @@ func must(t *testing.T, err error) {
 }
 
 func serve(t *testing.T, certificate *Certificate) *Listener {
-	l, err := Listen(Config{Address: "127.0.0.1:0", Certificate: certificate, Express: true, Logger: slog.New(slog.DiscardHandler)})
+	l, err := Listen(Config{Address: "127.0.0.1:0", Certificate: certificate, FastPath: true, Logger: slog.New(slog.DiscardHandler)})
 	must(t, err)
 	l.Handle(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "served") }))
 	done := make(chan error)

@@ -1,4 +1,4 @@
-// Package express serves the one kind of request that RDAP clients send in
+// Package fastpath serves the one kind of request that RDAP clients send in
 // bulk: an HTTP/1.1 GET or HEAD with no body, which arrives in one piece.
 //
 // For each request net/http starts a goroutine, moves several timers, allocates
@@ -6,7 +6,7 @@
 // than a lookup does. This package does none of that. It also judges nothing:
 // at the first request of any other kind, right or wrong, it gives the
 // connection back for net/http to serve.
-package express
+package fastpath
 
 import (
 	"context"
