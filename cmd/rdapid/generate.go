@@ -17,9 +17,10 @@ func newGenerateCommand() *cobra.Command {
 		Use:   "generate --domains N",
 		Short: "Write a synthetic registry as JSON Lines",
 		Long: `Writes a made-up registry with all five object classes, under reserved names and
-addresses. A domain takes about 2.5 KB. The same seed gives the same bytes.`,
+addresses. A domain takes about 2.5 KB, or 3.7 KB with --thick. The same seed
+gives the same bytes.`,
 		Example: `  rdapid generate --domains 1000 > sample.jsonl
-  rdapid generate --domains 1000000 | rdapid serve -`,
+  rdapid generate --domains 1000000 --references | rdapid serve -`,
 		Args: needArgs(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if options.Domains < 1 {
@@ -30,6 +31,8 @@ addresses. A domain takes about 2.5 KB. The same seed gives the same bytes.`,
 	}
 	cmd.Flags().IntVar(&options.Domains, "domains", 0, "write `N` domains, and the other objects that go with them")
 	cmd.Flags().Uint64Var(&options.Seed, "seed", defaultSeed, "any number `S`; another gives other data")
+	cmd.Flags().BoolVar(&options.Thick, "thick", false, "give each domain three contacts, and meet the gTLD profile")
+	cmd.Flags().BoolVar(&options.References, "references", false, "like --thick, but domains refer to their contacts, registrar and nameservers")
 	return cmd
 }
 

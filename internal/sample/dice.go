@@ -18,6 +18,8 @@ const (
 	contactTopic
 	networkTopic
 	autnumTopic
+	personTopic
+	rolesTopic
 )
 
 func (r *registry) dice(t topic, i int) dice {

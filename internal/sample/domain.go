@@ -58,16 +58,24 @@ func (r *registry) appendDomain(dst []byte, i int) []byte {
 	if unicode != "" {
 		dst = add(dst, `","unicodeName":"`, unicode)
 	}
-	dst = add(dst, `","links":[{"value":"https://rdap.`, sponsor.zone, `/domain/`, name,
-		`","rel":"related","href":"https://rdap.`, sponsor.zone, `/domain/`, name,
-		`","type":"application/rdap+json"}],"status":[`, domainStatuses[d.skewed(len(domainStatuses))],
-		`],"entities":[`, sponsor.json)
-	if d.percent(10) {
+	dst = append(dst, '"')
+	// With references, what depends on the registrar is left to the registrar's object.
+	if !r.References {
+		dst = add(dst, `,"links":[{"value":"https://rdap.`, sponsor.zone, `/domain/`, name,
+			`","rel":"related","href":"https://rdap.`, sponsor.zone, `/domain/`, name, `","type":"application/rdap+json"}]`)
+	}
+	dst = add(dst, `,"status":[`, domainStatuses[d.skewed(len(domainStatuses))], `],"entities":[`, sponsor.inDomain)
+	if r.Thick {
+		dst = r.appendPeopleOf(dst, i)
+	} else if d.percent(10) {
 		dst = r.appendContactAs(append(dst, ','), d.below(r.contacts), "registrant")
 	}
 	dst = r.appendDomainEvents(add(dst, `],"events":[`), &d, name)
 	dst = appendSecureDNS(add(dst, `],"secureDNS":`), &d)
 	dst = r.appendDelegation(add(dst, `,"nameservers":[`), &d)
+	if r.References {
+		return add(dst, `]}`)
+	}
 	return add(dst, `],"port43":"whois.`, sponsor.zone, `"}`)
 }
 
@@ -100,6 +108,9 @@ func (r *registry) appendDomainEvents(dst []byte, d *dice, name string) []byte {
 	}
 	if d.percent(2) {
 		dst = appendEvent(dst, "locked", dateSince(d, registered))
+	}
+	if r.References {
+		return dst
 	}
 	return appendEvent(dst, "last update of RDAP database", today)
 }

@@ -33,6 +33,11 @@ func (r *registry) appendDelegation(dst []byte, d *dice) []byte {
 		if host > 0 {
 			dst = append(dst, ',')
 		}
+		if r.References {
+			dst = r.appendHostName(add(dst, `{"objectClassName":"nameserver","ldhName":"`), first+host)
+			dst = add(dst, `"`, endOfReference)
+			continue
+		}
 		dst = r.openNameserver(dst, first+host)
 		// Most domains only name their hosts, so a search by address needs the stored nameserver.
 		if first%(5*hostsPerProvider) == 0 {
@@ -52,14 +57,18 @@ func (r *registry) appendNameserver(dst []byte, host int) []byte {
 func (r *registry) openNameserver(dst []byte, host int) []byte {
 	dst = add(dst, `{"objectClassName":"nameserver","handle":"`)
 	dst = strconv.AppendInt(dst, 5_000_000+int64(host), 10)
-	dst = add(dst, `_HOST-SAMPLE","ldhName":"ns`, strconv.Itoa(1+host%hostsPerProvider), ".")
-	if provider := host / hostsPerProvider; provider == 0 {
-		dst = add(dst, bigProviderZone)
-	} else {
-		d := r.dice(providerTopic, provider)
-		dst = add(appendWord(dst, &d, provider), pick(&d, []string{"-dns.example", "-hosting.example", "-net.test"}))
-	}
+	dst = r.appendHostName(add(dst, `_HOST-SAMPLE","ldhName":"`), host)
 	return add(dst, `","status":["active","associated"]`)
+}
+
+func (r *registry) appendHostName(dst []byte, host int) []byte {
+	dst = add(dst, "ns", strconv.Itoa(1+host%hostsPerProvider), ".")
+	provider := host / hostsPerProvider
+	if provider == 0 {
+		return add(dst, bigProviderZone)
+	}
+	d := r.dice(providerTopic, provider)
+	return add(appendWord(dst, &d, provider), pick(&d, []string{"-dns.example", "-hosting.example", "-net.test"}))
 }
 
 // appendAddresses uses 198.18.0.0/15, which is reserved for benchmarks, and 2001:db8::/32.

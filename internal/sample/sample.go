@@ -19,6 +19,15 @@ type Shape struct {
 	// Networks is the number of IP networks; 0 means one per 50 domains.
 	Networks int
 
+	// Thick makes a public registry that meets the gTLD profile. Each domain has
+	// a registrant, an administrative and a technical contact, out of one contact
+	// for each domain. A third of the domains are with ThickBigRegistrarHandle.
+	// The domains' names are the same with and without it.
+	Thick bool
+	// References makes a thick registry whose contacts are objects of their own,
+	// and whose domains refer to them, to registrars and to nameservers.
+	References bool
+
 	// DatesFollowNames makes registration dates rise with the name.
 	DatesFollowNames bool
 	// OneExpirationDate lets every domain expire at the same instant.
@@ -42,6 +51,9 @@ const (
 	BigRegistrarHandle   = "REG-1"
 )
 
+// ThickBigRegistrarHandle is the registrar of a third of a thick registry's domains.
+const ThickBigRegistrarHandle = "900001"
+
 // registry holds what a shape implies.
 type registry struct {
 	Shape
@@ -63,9 +75,16 @@ func Write(w io.Writer, s Shape) error {
 	if s.Networks < 0 || s.Networks > maxNetworks {
 		return fmt.Errorf("the number of networks must be from 0 to %d: %d", maxNetworks, s.Networks)
 	}
+	s.Thick = s.Thick || s.References
+	s.BigRegistrar = s.BigRegistrar || s.Thick
 	r := &registry{Shape: s, providers: max(s.Domains/200, 4), contacts: max(s.Domains/50, 8)}
 	for i := range min(max(s.Domains/500, 5), 2500) {
 		r.registrars = append(r.registrars, r.newRegistrar(i))
+	}
+
+	storedPeople := 0
+	if s.References {
+		storedPeople = r.people()
 	}
 
 	out := bufio.NewWriterSize(w, 256<<10)
@@ -78,6 +97,7 @@ func Write(w io.Writer, s Shape) error {
 		{r.providers * hostsPerProvider, r.appendNameserver},
 		{len(r.registrars), r.appendRegistrar},
 		{r.contacts, r.appendContact},
+		{storedPeople, r.appendPerson},
 		{s.Networks, r.appendNetwork},
 		{min(max(s.Domains/100, 12), maxAutnums), r.appendAutnum},
 	} {

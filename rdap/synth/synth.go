@@ -4,7 +4,7 @@
 // zones, and nameservers, entities, IP networks and AS numbers, each a few
 // percent of the domain count. Addresses and AS numbers come from ranges
 // reserved for documentation, benchmarks and private use, and every contact is
-// a made-up organisation. A domain takes about 2.5 KB.
+// made up. A domain takes about 2.5 KB, or 3.7 KB with its contacts embedded.
 package synth
 
 import (
@@ -19,10 +19,17 @@ type Options struct {
 	Domains int
 	// Seed tells registries of one size apart.
 	Seed uint64
+	// Thick makes a public registry that meets ICANN's gTLD profile. Each domain
+	// embeds a registrant, an administrative and a technical contact, out of one
+	// made-up person for each domain. The domains' names stay the same.
+	Thick bool
+	// References makes a thick registry whose domains refer to their contacts,
+	// registrars and nameservers, which are objects of their own.
+	References bool
 }
 
 // Write streams a registry to w as JSON Lines, in constant memory. It buffers
 // its output and stops at the first write error.
 func Write(w io.Writer, o Options) error {
-	return sample.Write(w, sample.Shape{Domains: o.Domains, Seed: o.Seed})
+	return sample.Write(w, sample.Shape{Domains: o.Domains, Seed: o.Seed, Thick: o.Thick, References: o.References})
 }
