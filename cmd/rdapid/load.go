@@ -64,6 +64,9 @@ func (o *loadOptions) run(cmd *cobra.Command, paths []string, node *client.Clien
 	if report.EscrowContacts > 0 && !status.Policy {
 		fmt.Fprintln(cmd.ErrOrStderr(), "rdapid: warning:", escrowWarning)
 	}
+	if report.Deletions > 0 && !o.replace {
+		fmt.Fprintf(cmd.ErrOrStderr(), "rdapid: warning: the deposits delete %s, but a load deletes nothing without --replace\n", counted(report.Deletions, "object"))
+	}
 
 	result, err := send(cmd, objects)
 	if err != nil {

@@ -17,6 +17,7 @@ type collector struct {
 	report       *Report
 	keys         *keySet
 	afterDeposit *keySet // keys from files that follow an escrow deposit
+	hosts        hostAuthorities
 	embedded     embeddedSet
 	bulk         bulkFile
 }
@@ -28,7 +29,7 @@ type bulkFile struct {
 }
 
 func newCollector(o Options, emit func(rdap.Object) error) *collector {
-	return &collector{options: o, emit: emit, report: newReport(), keys: newKeySet(), afterDeposit: newKeySet()}
+	return &collector{options: o, emit: emit, report: newReport(), keys: newKeySet(), afterDeposit: newKeySet(), hosts: hostAuthorities{}}
 }
 
 func (r *record) finding(cause string) Problem {
@@ -51,6 +52,8 @@ func (c *collector) collect(r *record) error {
 		c.report.Warnings.add(r.finding("skipped " + r.cause))
 	case kindWarning:
 		c.report.Warnings.add(r.finding(r.cause))
+	case kindDeletions:
+		c.report.Deletions += r.objectCount
 	case kindBulkHeader:
 		c.endBulkFile(r.source)
 		c.bulk = bulkFile{headerLine: r.line, promised: r.objectCount}
@@ -68,11 +71,8 @@ func (c *collector) collectObject(r *record) error {
 	for _, lack := range r.lacks {
 		c.report.Lacks.add(r.finding(lack))
 	}
-	switch {
-	case r.source.followsDeposit:
-		c.afterDeposit.add(r.object)
-	case r.source.isDeposit && c.afterDeposit.has(r.object):
-		c.report.Duplicates++
+	if c.isOverridden(r) {
+		c.noteDuplicate(r)
 		return nil
 	}
 	for _, e := range r.embedded {
@@ -80,15 +80,40 @@ func (c *collector) collectObject(r *record) error {
 			c.embedded.offer(e)
 		}
 	}
+	if c.keys.add(r.object) {
+		c.report.Objects[r.object.Class]++
+	} else {
+		c.noteDuplicate(r)
+	}
 	return c.accept(&r.prepared)
 }
 
-func (c *collector) accept(p *prepared) error {
-	if c.keys.add(p.object) {
-		c.report.Objects[p.object.Class]++
-	} else {
-		c.report.Duplicates++
+// isOverridden has the two exceptions to the rule that the last object with a
+// key wins: a host's own registry wins, and so does a file given after a deposit.
+func (c *collector) isOverridden(r *record) bool {
+	order := 0
+	if r.object.Class == rdap.Nameserver {
+		order = c.hosts.offer(c.keys.hash(r.object), r.authority)
 	}
+	switch {
+	case order < 0:
+		return true
+	case r.source.followsDeposit:
+		c.afterDeposit.add(r.object)
+	case r.source.isDeposit && order == 0 && c.afterDeposit.has(r.object):
+		return true
+	}
+	return false
+}
+
+func (c *collector) noteDuplicate(r *record) {
+	if c.report.Duplicates++; c.report.Duplicates <= maxNamed {
+		cause := fmt.Sprintf("the %s %q is given more than once", r.object.Class, excerpt(r.object.Key))
+		c.report.FirstDuplicates = append(c.report.FirstDuplicates, r.finding(cause))
+	}
+}
+
+func (c *collector) accept(p *prepared) error {
 	for kind, n := range p.repairs {
 		if n > 0 {
 			c.report.Repairs[repairNames[kind]] += int(n)
@@ -124,7 +149,8 @@ func (c *collector) finish(ctx context.Context) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if p := &c.embedded.objects[i]; !c.keys.has(p.object) {
+		if p := &c.embedded.objects[i]; c.keys.add(p.object) {
+			c.report.Objects[p.object.Class]++
 			c.report.Extracted++
 			if err := c.accept(p); err != nil {
 				return err

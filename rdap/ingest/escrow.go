@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -53,9 +54,13 @@ type deposit struct {
 	line             int
 	kind, id, prevID string
 	tld              string
+	resend           uint64
+	replacedIDs      []string // of the deposits in whose place it counts
 	watermark        time.Time
 	deletes          []escrowID
 	contents         []escrowEntry
+	held             [len(escrowElements)]int // the contents, counted by kind
+	size             int                      // the contents, in packed bytes
 }
 
 // escrowID is how an object is cited or deleted.
@@ -152,6 +157,10 @@ func (p *depositParser) readRoot(root xml.StartElement) error {
 	}
 	if d.kind != "FULL" && d.kind != "DIFF" && d.kind != "INCR" {
 		return fmt.Errorf("the deposit's type is %q, not FULL, DIFF or INCR", excerpt(d.kind))
+	}
+	var err error
+	if d.resend, err = strconv.ParseUint(cmp.Or(attribute(root, "resend"), "0"), 10, 16); err != nil {
+		return fmt.Errorf("the deposit's resend is %q, not a number", excerpt(attribute(root, "resend")))
 	}
 	p.deposit, p.counts = d, map[escrowKind]int{}
 	if err := p.eachChild(p.readSection); err != nil {
@@ -264,6 +273,8 @@ func (p *depositParser) readContent(element xml.StartElement) error {
 	packed, err := msgpack.Marshal(&object)
 	entry.packed = slices.Clone(packed)
 	p.deposit.contents = append(p.deposit.contents, entry)
+	p.deposit.held[kind]++
+	p.deposit.size += len(packed)
 	return err
 }
 
@@ -290,11 +301,7 @@ func (p *depositParser) readHeader(element xml.StartElement) error {
 
 // compareCounts only warns: well-formed XML already shows that the file is whole.
 func (p *depositParser) compareCounts() {
-	var found [len(escrowElements)]int
-	for _, entry := range p.deposit.contents {
-		found[entry.id.kind]++
-	}
-	for i, n := range found {
+	for i, n := range p.deposit.held {
 		if kind := escrowKind(i); n < p.counts[kind] {
 			p.warning(p.deposit.line, "the header counts %s, but the deposit holds %d", counted(p.counts[kind], kind.String()), n)
 		}

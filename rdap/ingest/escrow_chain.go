@@ -11,8 +11,10 @@ type chain []*deposit
 func (c chain) last() *deposit { return c[len(c)-1] }
 
 func (c chain) has(id string) bool {
-	return slices.ContainsFunc(c, func(d *deposit) bool { return d.id == id })
+	return slices.ContainsFunc(c, func(d *deposit) bool { return d.hasID(id) })
 }
+
+func (d *deposit) hasID(id string) bool { return d.id == id || slices.Contains(d.replacedIDs, id) }
 
 // continuesWith follows RFC 8909: a DIFF is the change since the deposit before
 // it, an INCR all change since the last full one.
@@ -25,7 +27,7 @@ func (c chain) continuesWith(d *deposit) bool {
 	case d.kind == "INCR":
 		return c.has(d.prevID) && !d.watermark.Before(c.last().watermark)
 	}
-	return d.prevID == c.last().id
+	return c.last().hasID(d.prevID)
 }
 
 // emitDeposits comes after the last file, because deposits are put in order by
@@ -33,7 +35,7 @@ func (c chain) continuesWith(d *deposit) bool {
 func (r *reader) emitDeposits() {
 	var chains []chain
 	var later []*deposit
-	for _, d := range r.deposits {
+	for _, d := range r.withoutRivals(r.deposits) {
 		if d.kind == "FULL" {
 			chains = append(chains, chain{d})
 		} else {
@@ -114,6 +116,21 @@ func (c chain) entries() []*escrowEntry {
 	}
 	slices.Reverse(standing)
 	return standing
+}
+
+// deletions counts what the chain deletes and does not bring back.
+func (c chain) deletions(standing []*escrowEntry) int {
+	deleted := map[escrowID]bool{}
+	for _, d := range c {
+		for _, id := range d.deletes {
+			deleted[id] = true
+		}
+	}
+	for _, e := range standing {
+		delete(deleted, e.id)
+		delete(deleted, e.byROID())
+	}
+	return len(deleted)
 }
 
 func (e *escrowEntry) byROID() escrowID { return escrowID{e.id.kind, true, e.roid} }

@@ -22,6 +22,7 @@ type registry struct {
 
 func (r *reader) emitRegistry(c chain) {
 	entries := c.entries()
+	r.put(record{source: c[0].source, kind: kindDeletions, objectCount: c.deletions(entries)})
 	g := registry{reader: r, cited: map[escrowID]*escrowEntry{}, registrars: mapRegistrars(entries)}
 	for _, e := range entries {
 		if e.id.kind == escrowHost || e.id.kind == escrowContact {
@@ -34,6 +35,9 @@ func (r *reader) emitRegistry(c chain) {
 		}
 		r.source, g.line = e.source, e.line
 		m := g.mapEntry(e)
+		if e.id.kind == escrowHost {
+			m.authority = authorityOver(&m, c[0].tld, c[0].tld != "")
+		}
 		if watermark := c.last().watermark; !watermark.IsZero() {
 			m.Events = append(m.Events, event{"last update of RDAP database", watermark.Format(time.RFC3339Nano)})
 		}

@@ -42,7 +42,7 @@ const openPGPTags = "\x84\x85\x86\x8c\x8d\x90\xa3\xc1\xc3\xc4\xc8"
 var (
 	statsLine = regexp.MustCompile(`^[^|]*\|[^|]*\|[^|]*\|[^|]*\|[^|]*\|`)
 	// zoneLine is a directive, or an owner followed by a class or a common type.
-	zoneLine = regexp.MustCompile(`(?i)^\$(ORIGIN|TTL|INCLUDE|GENERATE)\s|^[^\s"{]*\s+(\d\w*\s+)?(IN\s+(\d\w*\s+)?)?(SOA[\s(]|NS\s+\S+\s*(;|$)|(DS|A|MX|DNSKEY|NSEC3|NSEC3PARAM)\s+\d|AAAA\s+\w*:|TXT\s+"|RRSIG\s)`)
+	zoneLine = regexp.MustCompile(`(?i)^\$(ORIGIN|TTL|INCLUDE|GENERATE)\s|^[^\s"{]*\s+(\d\w*\s+)?(IN\s+(\d\w*\s+)?)?(SOA[\s(]|NS\s+\S+\s*(;|$)|(DS|A|MX|DNSKEY|NSEC3|NSEC3PARAM)\s+\d|AAAA\s+\w*:|TXT\s+"|RRSIG\s|TYPE\d+\s+\\#)|^[^\s"{]*\s+\d+\s+IN\s+[A-Z]\w*\s`)
 )
 
 // detectFormat looks at the start of the text and consumes nothing. Unknown
@@ -62,8 +62,12 @@ func detectFormat(in *window) format {
 	}
 	// A few lines are tried, so that a title or one damaged record does not hide the format.
 	tries := 5
+	seen := 0
 	for line := range bytes.Lines(in.text) {
+		seen += len(line)
 		switch content := bytes.TrimLeft(line, " \t\n"+byteOrderMark); {
+		case bytes.HasPrefix(content, []byte{';'}) && (isTransferComment(content) || seen >= windowSize):
+			return zoneFormat
 		case len(content) == 0 || content[0] == ';' || content[0] == '#':
 			continue
 		case content[0] == '{' || content[0] == '[' || content[0] == recordSeparator:

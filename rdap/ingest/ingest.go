@@ -64,7 +64,7 @@ func Read(ctx context.Context, paths []string, o Options, emit func(rdap.Object)
 		}
 		return nil
 	})
-	report.HiddenFiles, report.OtherFiles = found.hidden, found.other
+	report.HiddenFiles, report.OtherFiles, report.FirstOtherFiles = found.hidden, found.other, found.firstOther
 	return report, err
 }
 

@@ -33,6 +33,8 @@ type mapped struct {
 	Events       []event     `json:"events,omitzero"`
 	Remarks      []remark    `json:"remarks,omitzero"`
 	Port43       string      `json:"port43,omitzero"`
+
+	authority authority
 }
 
 type publicID struct {
@@ -100,5 +102,5 @@ func (r *reader) putMapped(from *source, line int, m mapped) {
 		r.put(record{source: from, line: line, kind: kindProblem, cause: "the record is not UTF-8: save the file as UTF-8"})
 		return
 	}
-	r.put(record{source: from, line: line, text: text})
+	r.put(record{source: from, line: line, text: text, authority: m.authority})
 }

@@ -18,6 +18,7 @@ type fileList struct {
 	paths         []string
 	bytes         int64 // -1 when a pipe is among them
 	hidden, other int
+	firstOther    []string
 }
 
 // findFiles expands directories. A file that is named outright is read
@@ -82,7 +83,9 @@ func (l *fileList) walk(ctx context.Context, dir string, ancestors []fs.FileInfo
 		case isData && info.Mode().IsRegular():
 			l.add(path, info)
 		default:
-			l.other++
+			if l.other++; l.other <= maxNamed {
+				l.firstOther = append(l.firstOther, path)
+			}
 		}
 	}
 	return nil

@@ -36,6 +36,7 @@ const (
 	kindWarning                      // cause says what is odd
 	kindSkipped                      // cause names a document that holds no object
 	kindBulkHeader                   // objectCount is set
+	kindDeletions                    // deposits delete objectCount objects
 	kindEnvelope                     // a search response without its results
 	kindEnd                          // the source ends here
 )
@@ -48,6 +49,7 @@ type record struct {
 	text   []byte
 	result *searchResult // set if the value came from a search response
 
+	authority   authority
 	cause       string
 	objectCount int
 	prepared

@@ -17,6 +17,9 @@ const maxListed = 100
 // maxPrintedWarnings keeps warnings from burying the rest of a printed report.
 const maxPrintedWarnings = 20
 
+// maxNamed is how many duplicates, and files that were passed over, a report names.
+const maxNamed = 10
+
 // Report says what a read found.
 type Report struct {
 	Files            int // files read
@@ -28,6 +31,10 @@ type Report struct {
 	Duplicates     int                // objects whose key had occurred before
 	Extracted      int                // objects added by Options.ExtractEmbedded
 	EscrowContacts int                // contacts of escrow deposits, which are personal data
+	Deletions      int                // objects that escrow deposits delete, which are merely not emitted
+
+	FirstOtherFiles []string  // the paths of the first ten OtherFiles
+	FirstDuplicates []Problem // the first ten Duplicates, each where it was met again
 
 	Repairs  map[string]int // repaired values by kind
 	Problems Findings
@@ -124,8 +131,7 @@ func (r *Report) String() string {
 			row(label, n)
 		}
 	}
-	list := func(label string, f Findings, limit int) {
-		row(label, f.Count)
+	items := func(f Findings, limit int) {
 		shown := f.First[:min(len(f.First), limit)]
 		for _, p := range shown {
 			fmt.Fprintf(&b, "  %s\n", p)
@@ -134,10 +140,19 @@ func (r *Report) String() string {
 			fmt.Fprintf(&b, "  and %d more\n", more)
 		}
 	}
+	list := func(label string, f Findings, limit int) {
+		row(label, f.Count)
+		items(f, limit)
+	}
 
 	row("files", r.Files)
 	if n := r.HiddenFiles + r.OtherFiles; n > 0 {
 		fmt.Fprintf(&b, "%-13s %d (%d hidden, %d without a data extension)\n", "passed over", n, r.HiddenFiles, r.OtherFiles)
+		other := Findings{Count: r.OtherFiles}
+		for _, path := range r.FirstOtherFiles {
+			other.First = append(other.First, Problem{File: path, Cause: "read only if it is named outright"})
+		}
+		items(other, maxNamed)
 	}
 	row("objects", r.Total())
 	for _, class := range rdap.Classes() {
@@ -145,7 +160,7 @@ func (r *Report) String() string {
 	}
 	rowIfAny("extracted", r.Extracted)
 	rowIfAny("skipped", r.SkippedDocuments)
-	row("duplicates", r.Duplicates)
+	list("duplicates", Findings{r.Duplicates, r.FirstDuplicates}, maxNamed)
 	repairs := 0
 	for _, n := range r.Repairs {
 		repairs += n

@@ -90,6 +90,26 @@ func (w *window) skipTo(characters string) {
 	}
 }
 
+// skipLine consumes the rest of a line, and reports whether it had an end.
+func (w *window) skipLine() bool {
+	w.skipTo("\n")
+	return len(w.consume(min(1, len(w.text)))) > 0
+}
+
+// lineEnd returns the offset just past the line that goes on at from, reading
+// on if it must. It stops short at the end of the input, and at limit.
+func (w *window) lineEnd(from, limit int) int {
+	for {
+		held := min(len(w.text), limit)
+		if i := bytes.IndexByte(w.text[from:held], '\n'); i >= 0 {
+			return from + i + 1
+		}
+		if from = held; held == limit || !w.more() {
+			return held
+		}
+	}
+}
+
 // Read and ReadByte serve the parsers of other packages. With ReadByte they
 // add no buffer of their own, so the window's line is theirs.
 func (w *window) Read(p []byte) (int, error) {

@@ -24,26 +24,31 @@ type zoneName struct {
 	keyEnd, line         int
 	hosts, ds, addresses list
 	isHost               bool // a delegation names it
+	hasDNAME             bool
 }
 
 func newZoneNames() zoneNames {
 	return zoneNames{seed: maphash.MakeSeed(), byHash: map[uint64]int{}}
 }
 
-// number returns a key's place in all, where it adds a new one.
-func (z *zoneNames) number(key string, line int) int {
+// find returns a key's place in all, or else the hash that is free for it.
+func (z *zoneNames) find(key string) (n int, free uint64, found bool) {
 	for hash := maphash.String(z.seed, key); ; hash++ {
-		n, taken := z.byHash[hash]
-		if !taken {
-			z.byHash[hash] = len(z.all)
-			z.keys.WriteString(key)
-			z.all = append(z.all, zoneName{keyEnd: z.keys.Len(), line: line})
-			return len(z.all) - 1
-		}
-		if z.key(n) == key {
-			return n
+		if n, taken := z.byHash[hash]; !taken || z.key(n) == key {
+			return n, hash, taken
 		}
 	}
+}
+
+// number returns a key's place in all, where it adds a new one.
+func (z *zoneNames) number(key string, line int) int {
+	n, free, found := z.find(key)
+	if !found {
+		n, z.byHash[free] = len(z.all), len(z.all)
+		z.keys.WriteString(key)
+		z.all = append(z.all, zoneName{keyEnd: z.keys.Len(), line: line})
+	}
+	return n
 }
 
 func (z *zoneNames) key(n int) string {
