@@ -46,7 +46,7 @@ func Open(path string) (*Dir, error) {
 		return nil, fmt.Errorf("cannot create the data directory: %w", err)
 	}
 	// The parent need not be ours to open, but if it is, the new directory should last.
-	_ = syncPath(filepath.Dir(filepath.Clean(path)))
+	_ = Sync(filepath.Dir(filepath.Clean(path)))
 	// An empty bolt file brings a lock that works on every platform and ends with its process.
 	lock, err := bbolt.Open(filepath.Join(path, lockFile), 0o600, &bbolt.Options{Timeout: lockWait})
 	if errors.Is(err, bolterrors.ErrTimeout) {
@@ -136,7 +136,7 @@ func Create(path string, build func(temporary string) error) error {
 		err = build(temporary)
 	}
 	if err == nil {
-		err = syncPath(temporary)
+		err = Sync(temporary)
 	}
 	if err != nil {
 		return errors.Join(err, os.RemoveAll(temporary))
@@ -156,10 +156,11 @@ func rename(from, to string) error {
 	if err := os.Rename(from, to); err != nil {
 		return err
 	}
-	return syncPath(filepath.Dir(to))
+	return Sync(filepath.Dir(to))
 }
 
-func syncPath(path string) error {
+// Sync puts a file, or the names in a directory, on the disk.
+func Sync(path string) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return err

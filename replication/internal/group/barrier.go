@@ -5,9 +5,12 @@ import "sync"
 // sharedCall runs one call at a time on behalf of everyone who asked before it
 // began. Someone who asks during a call gets the next: the running one may have
 // started before a write that they must see.
+//
+// Anyone may call join. A round's result may be read once done is closed.
 type sharedCall struct {
 	call func() (uint64, error)
 
+	// mu guards next, the round that has not begun, and running, which is whether run is.
 	mu      sync.Mutex
 	next    *round
 	running bool

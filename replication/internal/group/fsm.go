@@ -35,6 +35,10 @@ const snapshotVersion = 1
 
 // fsm adapts a Machine to raft. It keeps the index of the last command applied,
 // because raft's own applied index runs ahead of the machine.
+//
+// Raft calls it from one goroutine, and a frozen's Persist from another. Anyone may
+// read the atomics. applied rises only after the machine shows that command, and
+// halted, once set, stays.
 type fsm struct {
 	machine Machine
 	onHalt  func(error)
@@ -135,7 +139,7 @@ func (s *frozen) Persist(sink raft.SnapshotSink) error {
 	if _, err := sink.Write(binary.BigEndian.AppendUint64([]byte{snapshotVersion}, s.applied)); err != nil {
 		return err
 	}
-	if err := s.write(&leisurely{sink, time.Now()}); err != nil {
+	if err := s.write(&throttledWriter{sink, time.Now()}); err != nil {
 		return err
 	}
 	s.fsm.bytes.Add(-min(s.bytes, s.fsm.bytes.Load()))

@@ -1,5 +1,9 @@
 // Package group runs one copy of one raft group: its files, its connections,
 // its snapshots, and the calls on raft that are easy to get wrong.
+//
+// Raft runs unpatched, and the parts around it make up for what it gets wrong:
+// logStore and snapshotStore on the disk, inbox in what a copy is sent, and
+// transport in what a leader sends. Each says what it guarantees.
 package group
 
 import (
@@ -26,7 +30,6 @@ const (
 	heartbeatTimeout = 750 * time.Millisecond
 	// Followers learn of the last commit within twice this.
 	commitTimeout = 50 * time.Millisecond
-	cachedEntries = 64
 	drainTimeout  = 2 * time.Second
 )
 
@@ -44,7 +47,9 @@ type Config struct {
 	OnHalt   func(error)
 }
 
-// Group is a running copy. It is safe for concurrent use.
+// Group is a running copy. It is safe for concurrent use, and its pointers do not
+// change after Open. Its machine is given only committed commands, each once and
+// in order, and only snapshots that are ahead of it.
 type Group struct {
 	id        string
 	config    Config
@@ -52,14 +57,13 @@ type Group struct {
 	fsm       *fsm
 	storage   *storage
 	transport *transport
+	compactor *compactor
 	barriers  sharedCall
 	// barrierTerm is the last term in which this copy committed a barrier.
 	barrierTerm atomic.Uint64
 	// Each write holds one unit of gate, and whoever would cut writes short takes all.
 	gate *semaphore.Weighted
 
-	snapshotWanted atomic.Bool
-	snapshotsTaken atomic.Uint64
 	// reloading serialises changes to raft's settings.
 	reloading sync.Mutex
 
@@ -79,7 +83,7 @@ func raftConfig(id string) *raft.Config {
 	c.CommitTimeout = commitTimeout
 	c.ShutdownOnRemove = false
 	c.NoLegacyTelemetry = true
-	// Raft counts entries; keepLogShort counts bytes.
+	// Raft counts entries; the compactor counts bytes.
 	c.SnapshotThreshold = math.MaxUint64
 	c.TrailingLogs = minTrailingEntries
 	return c
@@ -97,8 +101,10 @@ func Open(config Config) (*Group, error) {
 		g.release()
 		return nil, err
 	}
+	g.compactor = &compactor{group: g}
+	g.routines.Go(func() { g.transport.inbox.run(g.ctx, g.raft) })
 	g.routines.Go(g.watchLeader)
-	g.routines.Go(g.keepLogShort)
+	g.routines.Go(func() { g.compactor.run(g.ctx) })
 	if g.Alone() {
 		g.Campaign()
 	}
@@ -130,28 +136,12 @@ func (g *Group) start() (err error) {
 	g.id = string(id)
 	config := raftConfig(g.id)
 	config.Logger = logger
-	g.transport = newTransport(g.id, g.config.Dial)
+	g.transport = newTransport(g.id, g.config.Dial, g.storage)
 	g.raft, err = raft.NewRaft(config, g.fsm, g.storage.log, g.storage.votes, g.storage.snapshots, g.transport)
 	if err != nil {
-		return g.explain(err)
+		return g.storage.explain(err, g.fsm)
 	}
 	return nil
-}
-
-// explain finds the cause that raft only logs when it cannot load a snapshot.
-func (g *Group) explain(err error) error {
-	name := g.storage.snapshots.newest.Load().ID
-	if cause := g.fsm.restoreError.Load(); cause != nil {
-		return fmt.Errorf("snapshot %s cannot be read: %w", name, *cause)
-	}
-	if name == "" {
-		return err
-	}
-	_, file, cause := g.storage.snapshots.Open(name)
-	if cause != nil {
-		return fmt.Errorf("snapshot %s is damaged or cut off: %w", name, cause)
-	}
-	return errors.Join(err, file.Close())
 }
 
 func (g *Group) watchLeader() {
@@ -180,7 +170,7 @@ func (g *Group) shutDown() error {
 	_ = g.gate.Acquire(ctx, math.MaxInt64)
 	g.cancel()
 	stopped := g.raft.Shutdown()
-	// Raft waits for a snapshot that is being received, so cut its connection.
+	// Raft waits for its calls to other copies, so cut their connections.
 	err := errors.Join(g.transport.Close(), stopped.Error())
 	g.routines.Wait()
 	return errors.Join(err, g.storage.close())

@@ -28,7 +28,6 @@ const (
 // storage is a copy's directory.
 type storage struct {
 	log       *logStore
-	logFile   *raftboltdb.BoltStore
 	votes     *raftboltdb.BoltStore
 	snapshots *snapshotStore
 }
@@ -72,14 +71,7 @@ func openStorage(dir string, logger hclog.Logger) (*storage, error) {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
 	}
-	s, err := openFiles(dir, logger)
-	if err != nil {
-		return nil, err
-	}
-	if err := s.check(); err != nil {
-		return nil, errors.Join(err, s.close())
-	}
-	return s, nil
+	return openFiles(dir, logger)
 }
 
 // walkBolt visits every page of a file's tree. Opening it for writing does so
@@ -102,53 +94,58 @@ func walkBolt(path string, size int64) (err error) {
 }
 
 func openFiles(dir string, logger hclog.Logger) (*storage, error) {
-	files, err := raft.NewFileSnapshotStoreWithLogger(dir, 1, logger)
+	snapshots, err := openSnapshots(dir, logger)
 	if err != nil {
 		return nil, err
 	}
-	log, err := openBolt(filepath.Join(dir, logFile))
+	file, err := openBoltLog(filepath.Join(dir, logFile))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%s: %w", logFile, err)
 	}
-	votes, err := openBolt(filepath.Join(dir, votesFile))
-	if err != nil {
-		return nil, errors.Join(err, log.Close())
+	s := &storage{snapshots: snapshots}
+	if err := s.open(dir, file); err != nil {
+		return nil, errors.Join(err, file.close())
 	}
-	snapshots := &snapshotStore{SnapshotStore: files, dir: filepath.Join(dir, snapshotsDir)}
-	snapshots.refresh()
-	cache, err := raft.NewLogCache(cachedEntries, log)
-	if err != nil {
-		return nil, errors.Join(err, log.Close(), votes.Close())
-	}
-	return &storage{&logStore{LogStore: cache, snapshots: snapshots}, log, votes, snapshots}, nil
+	return s, nil
 }
 
-func openBolt(path string) (*raftboltdb.BoltStore, error) {
-	store, err := raftboltdb.New(raftboltdb.Options{
-		Path:                    path,
-		MsgpackUseNewTimeFormat: true,
-		BoltOptions:             &bbolt.Options{Timeout: time.Second, NoFreelistSync: true, FreelistType: bbolt.FreelistMapType},
-	})
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", filepath.Base(path), err)
-	}
-	return store, nil
-}
-
-func (s *storage) check() error {
+// open runs under the lock on the log's file.
+func (s *storage) open(dir string, file *boltLog) error {
 	names, err := datadir.List(s.snapshots.dir)
 	if err != nil {
 		return err
 	}
-	newest := s.snapshots.newest.Load()
-	if newest.ID == "" && len(names) > 0 {
+	if s.snapshots.newest.Load().ID == "" && len(names) > 0 {
 		return fmt.Errorf("the description of snapshot %s is damaged", names[0])
 	}
-	first, err := s.log.FirstIndex()
-	if err == nil && first > newest.Index+1 {
-		return fmt.Errorf("the snapshot of the entries before %d is missing", first)
+	if s.log, err = newLogStore(file, s.snapshots.position()); err != nil {
+		return err
 	}
-	return err
+	s.snapshots.onNewest = s.log.setSnapshot
+	if s.votes, err = raftboltdb.New(raftboltdb.Options{Path: filepath.Join(dir, votesFile), BoltOptions: boltOptions()}); err != nil {
+		return fmt.Errorf("%s: %w", votesFile, err)
+	}
+	return nil
 }
 
-func (s *storage) close() error { return errors.Join(s.logFile.Close(), s.votes.Close()) }
+func boltOptions() *bbolt.Options {
+	return &bbolt.Options{Timeout: time.Second, NoFreelistSync: true, FreelistType: bbolt.FreelistMapType}
+}
+
+// explain finds the cause that raft only logs when it cannot load a snapshot.
+func (s *storage) explain(err error, f *fsm) error {
+	name := s.snapshots.newest.Load().ID
+	if cause := f.restoreError.Load(); cause != nil {
+		return fmt.Errorf("snapshot %s cannot be read: %w", name, *cause)
+	}
+	if name == "" {
+		return err
+	}
+	_, file, cause := s.snapshots.Open(name)
+	if cause != nil {
+		return fmt.Errorf("snapshot %s is damaged or cut off: %w", name, cause)
+	}
+	return errors.Join(err, file.Close())
+}
+
+func (s *storage) close() error { return errors.Join(s.log.file.close(), s.votes.Close()) }

@@ -37,6 +37,8 @@ func (g *Group) Apply(ctx context.Context, command []byte) (uint64, any, error) 
 		return 0, nil, fault.ErrNotLeader
 	case errors.Is(err, raft.ErrEnqueueTimeout):
 		return 0, nil, fault.New(fault.ErrUnavailable, "the leader is overloaded")
+	case errors.Is(err, errMaybeStored):
+		return 0, nil, fault.New(fault.ErrOutcomeUnknown, "on node %s %v", placement.NameOf(g.id), err)
 	case errors.Is(err, fault.ErrDiskFull):
 		return 0, nil, fault.New(errors.Join(fault.ErrUnavailable, fault.ErrDiskFull), "on node %s %v", placement.NameOf(g.id), err)
 	}
