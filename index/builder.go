@@ -2,7 +2,10 @@ package index
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
+	"fmt"
+	"math"
 	"runtime"
 	"slices"
 
@@ -16,16 +19,34 @@ import (
 
 // Builder collects the whole contents for Index.Replace, which sorts and builds
 // the trees directly. That is several times as fast as applying each object.
-// A Builder is for one goroutine and one use.
-type Builder struct{ store *store }
+// A Builder is for one goroutine. Its zero value is empty.
+type Builder struct {
+	store *store
+	err   error
+}
 
 // NewBuilder returns an empty Builder.
-func NewBuilder() *Builder { return &Builder{newStore(tree.DefaultGeometry)} }
+func NewBuilder() *Builder { return new(Builder) }
 
-// Add copies an object. Of several with one key, the last wins.
-func (b *Builder) Add(object rdap.Object, revision uint64) {
-	b.add(object.Class, b.store.pieces.Pack(object, revision))
+func (b *Builder) contents() *store {
+	if b.store == nil {
+		b.store = newStore(tree.DefaultGeometry)
+	}
+	return b.store
 }
+
+// Add copies an object. Of several with one key, the last wins. It leaves out
+// one that fails rdap.Object.Validate: see Err.
+func (b *Builder) Add(object rdap.Object, revision uint64) {
+	if err := object.Validate(); err != nil {
+		b.err = cmp.Or(b.err, fmt.Errorf("%s %.100q: %w", object.Class, object.Key, err))
+		return
+	}
+	b.add(object.Class, b.contents().pieces.Pack(object, revision))
+}
+
+// Err returns why Add first left out an object, or nil.
+func (b *Builder) Err() error { return b.err }
 
 func (b *Builder) add(class rdap.Class, record packed.Record) {
 	w := b.store.tables[class]
@@ -39,15 +60,15 @@ func (b *Builder) Packed() packed.Sink { return packedSink{b} }
 type packedSink struct{ *Builder }
 
 func (s packedSink) AddPiece(piece []byte) error {
-	s.store.pieces.Restore(piece)
+	s.contents().pieces.Restore(piece)
 	return nil
 }
 
 func (s packedSink) AddRecord(class rdap.Class, record packed.Record) error {
-	if int(class) >= len(s.store.tables) {
+	if int(class) >= classCount {
 		return errors.New("unknown object class")
 	}
-	err := s.store.pieces.Adopt(record)
+	err := s.contents().pieces.Adopt(record)
 	if err == nil {
 		s.add(class, record)
 	}
@@ -56,6 +77,7 @@ func (s packedSink) AddRecord(class rdap.Class, record packed.Record) error {
 
 // finish builds every index, on all cores. The jobs only read the objects.
 func (b *Builder) finish(withContacts bool) *store {
+	b.contents()
 	spare := make(chan *tree.Scratch, runtime.GOMAXPROCS(0))
 	for range cap(spare) {
 		spare <- new(tree.Scratch)
@@ -66,6 +88,7 @@ func (b *Builder) finish(withContacts bool) *store {
 		spare <- scratch
 	}
 	for _, w := range b.store.tables {
+		w.addedSorts.completeAll(w)
 		withScratch(w.arrange)
 		w.enterKeys()
 	}
@@ -86,7 +109,7 @@ func (b *Builder) finish(withContacts bool) *store {
 		}
 		present := w.buildColumns()
 		for _, t := range w.trees {
-			if present&(1<<t.Subject()) != 0 {
+			if present[t.Subject()] {
 				run(func() { withScratch(func(scratch *tree.Scratch) { t.Build(&w.objects, w.records, scratch) }) })
 			}
 		}
@@ -146,15 +169,15 @@ func (w *tableWriter) enterKeys() {
 	}
 }
 
-// buildColumns returns a bit for each field that some object has.
-func (w *tableWriter) buildColumns() (present uint64) {
+// buildColumns also tells which fields some object has.
+func (w *tableWriter) buildColumns() (present [math.MaxUint8 + 1]bool) {
 	w.shapes.Defer()
 	for item := range w.records.Limit() {
 		if !w.records.Has(item) {
 			continue
 		}
 		for value := range w.record(item).Values(w.pieces) {
-			present |= 1 << value.Field
+			present[value.Field] = true
 			if slices.Contains(w.columnFields, value.Field) {
 				w.setColumn(item, value)
 			}

@@ -26,7 +26,11 @@ type Copier struct {
 func (c *Copier) Reset(records []Record) { c.records, c.taken, c.next = records, 0, 0 }
 
 // AppendNext is Record.AppendJSON of the first record that has not been copied.
+// After the last it appends nothing.
 func (c *Copier) AppendNext(dst []byte) []byte {
+	if c.next == len(c.records) {
+		return dst
+	}
 	if c.next == c.taken {
 		c.Reset(c.records[c.next:])
 		c.takeApart(c.records[:min(len(c.records), copierWindow)])

@@ -1,7 +1,12 @@
-// Package index holds one shard's objects in memory, under a counted B-tree
-// for each property. One writer applies batches and publishes immutable views;
-// any number of readers look up, search and count in them without a lock.
-// docs/architecture.md explains the parts.
+// Package index holds one shard's objects in memory, under a counted B-tree for
+// each property. One writer applies batches and publishes immutable views; any
+// number of readers look up, search and count in them without a lock.
+//
+// Begin with [New]. Get objects from package ingest, and store many at once with
+// a [Builder] and [Index.Replace], or a few with [Index.Apply]. Read through
+// [Index.View], with lookups and queries from the Parse functions of package
+// rdap. Package snapshot saves and restores a view, and package node serves
+// indexes over HTTP. docs/architecture.md explains the parts.
 package index
 
 import (
@@ -20,6 +25,7 @@ var ErrReverseSearchOff = errors.New("reverse search is not enabled on this inde
 
 // Index is safe for concurrent use. Readers load the view and take no lock.
 // Writers run one at a time, and each publishes a view before it returns.
+// The zero Index is empty.
 type Index struct {
 	view atomic.Pointer[View]
 
@@ -51,8 +57,8 @@ type Batch struct {
 	Changes  []rdap.Change
 }
 
-// Outcome counts what a batch did. A change that IfRevision skipped, and a
-// delete of nothing, are not counted.
+// Outcome counts what a batch did. A change that IfRevision skipped, a delete
+// of nothing, and a put that fails rdap.Object.Validate are not counted.
 type Outcome struct {
 	// Stored counts all puts. Of these, Created had a new key, and Unchanged
 	// were equal to the stored object and changed only its revision.
@@ -63,13 +69,25 @@ type Outcome struct {
 // New returns an empty index.
 func New() *Index {
 	x := new(Index)
-	x.Replace(NewBuilder(), 0)
+	x.Replace(nil, 0)
 	return x
 }
 
 // View returns the current contents. It never changes, and keeps in memory
 // whatever later writes replace, so hold it for one request or snapshot.
-func (x *Index) View() *View { return x.view.Load() }
+func (x *Index) View() *View {
+	if view := x.view.Load(); view != nil {
+		return view
+	}
+	return emptyView()
+}
+
+// lock takes the writer's turn.
+func (x *Index) lock() {
+	if x.writing.Lock(); x.store == nil {
+		x.store = new(Builder).finish(false)
+	}
+}
 
 // Apply applies batches and then publishes them together, as a view with the
 // last one's revision. It copies what it keeps. Its cost is in proportion to
@@ -78,12 +96,14 @@ func (x *Index) Apply(batches ...Batch) []Outcome {
 	if len(batches) == 0 {
 		return nil
 	}
-	x.writing.Lock()
+	x.lock()
 	defer x.writing.Unlock()
 	outcomes := make([]Outcome, len(batches))
 	for i, batch := range batches {
 		for _, change := range batch.Changes {
-			x.store.tables[change.Object.Class].apply(change, batch.Revision, &outcomes[i])
+			if class := change.Object.Class; int(class) < classCount && (change.Delete || change.Object.Validate() == nil) {
+				x.store.tables[class].apply(change, batch.Revision, &outcomes[i])
+			}
 		}
 	}
 	x.publish(batches[len(batches)-1].Revision)
@@ -91,11 +111,15 @@ func (x *Index) Apply(batches ...Batch) []Outcome {
 }
 
 func (w *tableWriter) apply(change rdap.Change, revision uint64, outcome *Outcome) {
+	if !change.Delete {
+		change.Object, _ = w.addedSorts.complete(change.Object)
+	}
 	item, exists := w.find(change.Object.Key)
 	switch {
 	case exists && change.IfRevision != 0 && w.record(item).Revision() > change.IfRevision:
 	case exists && change.Delete:
 		w.delete(item)
+		w.lastDeletion = revision
 		outcome.Deleted++
 	case exists:
 		if !w.replace(item, change.Object, revision) {
@@ -109,12 +133,19 @@ func (w *tableWriter) apply(change rdap.Change, revision uint64, outcome *Outcom
 	}
 }
 
-// Replace swaps the whole contents for a Builder's. Readers keep the old view
-// until the new one is complete.
+// Replace swaps the whole contents for a Builder's, and leaves the Builder
+// empty. A nil one has no objects. Readers keep the old view until the new one
+// is complete.
 func (x *Index) Replace(b *Builder, revision uint64) {
 	x.writing.Lock()
 	defer x.writing.Unlock()
+	if b == nil {
+		b = new(Builder)
+	}
 	x.store, b.store = b.finish(x.reverseSearch), nil
+	for _, w := range x.store.tables {
+		w.lastDeletion = revision
+	}
 	x.publish(revision)
 }
 
@@ -124,7 +155,7 @@ func (x *Index) EnableReverseSearch() {
 	if x.View().tables[rdap.Domain].contacts != nil {
 		return
 	}
-	x.writing.Lock()
+	x.lock()
 	defer x.writing.Unlock()
 	if x.reverseSearch {
 		return

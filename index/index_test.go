@@ -22,7 +22,7 @@ var seeds = flag.Int("seeds", 20, "how many seeds the model test runs")
 var tinyGeometry = tree.Geometry{BlockEntries: 6, SectionEntries: 16}
 
 func tinyIndex(objects ...rdap.Object) *Index {
-	x, b := New(), &Builder{newStore(tinyGeometry)}
+	x, b := New(), &Builder{store: newStore(tinyGeometry)}
 	for _, o := range objects {
 		b.Add(o, 1)
 	}
@@ -58,7 +58,7 @@ func checkQuery(v *View, m model, q rdap.Query, d dice) error {
 			total = 0
 		}
 		for _, plan := range []strategy{cheapestPlan, alwaysWalk, alwaysGather, abandonWalks} {
-			page, err := v.tables[q.Class].search(context.Background(), q, plan)
+			page, err := v.tables[q.Class].search(context.Background(), q, nil, plan)
 			if got := keysOf(page.Records); err != nil || !slices.Equal(got, want) || page.Total != total {
 				return fmt.Errorf("strategy %d, %#v after %#v:\ngot  %q of %d (%w)\nwant %q of %d", plan, q, q.After, got, page.Total, err, want, total)
 			}

@@ -12,7 +12,8 @@ import (
 
 // Record is a stored object. It is immutable, and stays valid through later
 // writes. It and the strings read from it share the index's memory and keep a
-// part of that alive, so clone a string that is to be kept for long.
+// part of that alive, so clone a string that is to be kept for long. The zero
+// Record has no key, no values and no JSON.
 type Record struct {
 	_ [0]func() // Forbids ==, which would compare where a record lies.
 
@@ -44,10 +45,20 @@ func (r Record) Class() rdap.Class { return r.origin().class }
 func (r Record) Key() string { return r.packed.Key() }
 
 // Revision returns the revision of the batch that last wrote the object.
-func (r Record) Revision() uint64 { return r.packed.Record().Revision() }
+func (r Record) Revision() uint64 {
+	if r.from == nil {
+		return 0
+	}
+	return r.packed.Record().Revision()
+}
 
 // Value returns what a field holds, or "" when the object lacks it.
-func (r Record) Value(f rdap.Field) string { return r.packed.Value(f, r.origin().pieces) }
+func (r Record) Value(f rdap.Field) string {
+	if r.from == nil || f == 0 {
+		return ""
+	}
+	return r.packed.Value(f, r.from.pieces)
+}
 
 // Extensions is Value(rdap.Extensions).
 func (r Record) Extensions() string { return r.Value(rdap.Extensions) }
@@ -59,7 +70,12 @@ func (r Record) Roles() string { return r.Value(rdap.Roles) }
 func (r Record) AppendJSON(dst []byte) []byte { return r.packed.AppendJSON(dst, r.origin().pieces) }
 
 // LinksAt is rdap.Object.LinksAt.
-func (r Record) LinksAt() int { return r.packed.Record().LinksAt() }
+func (r Record) LinksAt() int {
+	if r.from == nil {
+		return 0
+	}
+	return r.packed.Record().LinksAt()
+}
 
 // Locator returns the unescaped value for the object's lookup path: its key,
 // or for a network or AS number a part of its range that finds it.
@@ -75,7 +91,12 @@ func (r Record) Position(order rdap.Sort) rdap.Position {
 }
 
 // Object returns the object as it was stored.
-func (r Record) Object() rdap.Object { return r.packed.Record().Object(r.Class(), r.origin().pieces) }
+func (r Record) Object() rdap.Object {
+	if r.from == nil {
+		return rdap.Object{}
+	}
+	return r.packed.Record().Object(r.from.class, r.from.pieces)
+}
 
 // MarshalBinary returns the record with its pieces filled in, for another
 // node. The zero Record gives no bytes.

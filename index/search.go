@@ -88,10 +88,10 @@ func (s *search) release() {
 	}
 }
 
-func (t *table) search(ctx context.Context, query rdap.Query, strategy strategy) (page Page, err error) {
+func (t *table) search(ctx context.Context, query rdap.Query, yielder Yielder, strategy strategy) (page Page, err error) {
 	s := searches.Get().(*search)
 	defer s.release()
-	s.table, s.query, s.watch, s.strategy = t, query, match.NewWatch(ctx), strategy
+	s.table, s.query, s.watch, s.strategy = t, query, match.NewWatch(ctx, yielder), strategy
 	if s.matches, err = t.match(&s.watch, query.Filter, &s.room.text); err != nil {
 		return Page{}, err
 	}

@@ -41,16 +41,17 @@ func (o *objects) find(key string) (item uint32, found bool) {
 // table is the objects of one class in a view, and all that indexes them. It is immutable.
 type table struct {
 	objects
-	class  rdap.Class
-	origin *origin
+	class        rdap.Class
+	origin       *origin
+	lastDeletion uint64
 
 	// properties is indexed by field, and nil where that is no sort property.
 	properties []*property
 	// Each property's tree orders its ties by defaultSort, and its entries carry
 	// the signature of the text field signed.
 	defaultSort, signed rdap.Field
-	// shapes leads from each set of sort properties to the objects that have
-	// just those. It lists the few that lack a property, which no tree has.
+	// shapes leads from each set of sort properties, as their bits, to the objects
+	// that have just those. It lists the few that lack a property, which no tree has.
 	shapes postings.Lists
 
 	texts    map[rdap.Field]*text.Index
@@ -65,6 +66,8 @@ type property struct {
 	tree *tree.Tree
 	// abbreviations has each object's rank.Abbreviate, to rank it without reading it.
 	abbreviations column.Column
+	// bit stands for the property in a shape.
+	bit uint32
 }
 
 // appendValue appends a sort value as the trees' keys have it.
@@ -105,7 +108,7 @@ func (t *table) findFolded(w *match.Watch, folded string) (item uint32, found bo
 // lacking visits the objects that have no value for a sort property.
 func (t *table) lacking(w *match.Watch, f rdap.Field, visit func(item uint32)) {
 	t.shapes.Owners(func(shape uint32) {
-		if shape&(1<<f) == 0 {
+		if shape&t.properties[f].bit == 0 {
 			t.shapes.List(w, shape, visit)
 		}
 	})

@@ -27,10 +27,11 @@ var termFields = map[rdap.Class][]rdap.Field{
 // Between writes, every stored object is in every index that has a key for it.
 type tableWriter struct {
 	objects
-	class       rdap.Class
-	geometry    tree.Geometry
-	recordStore blob.Arena
-	pieceStore  *blob.Pieces
+	class        rdap.Class
+	geometry     tree.Geometry
+	recordStore  blob.Arena
+	pieceStore   *blob.Pieces
+	lastDeletion uint64
 
 	// The indexes, as in table.
 	properties          []*propertyWriter
@@ -42,6 +43,7 @@ type tableWriter struct {
 
 	sortFields   []rdap.Field
 	columnFields []rdap.Field
+	addedSorts   addedSorts
 	trees        []*tree.Writer // all that are keyed by values of an object
 	frozen       *table         // nil after a write
 	json         []byte
@@ -50,6 +52,7 @@ type tableWriter struct {
 type propertyWriter struct {
 	tree          *tree.Writer
 	abbreviations column.Column
+	bit           uint32
 }
 
 func newTableWriter(g tree.Geometry, class rdap.Class, pieces *blob.Pieces) *tableWriter {
@@ -58,12 +61,12 @@ func newTableWriter(g tree.Geometry, class rdap.Class, pieces *blob.Pieces) *tab
 		class: class, geometry: g, pieceStore: pieces,
 		properties: make([]*propertyWriter, slices.Max(sortFields)+1), defaultSort: sortFields[0], signed: textFields[0],
 		shapes: postings.NewWriter(g), texts: map[rdap.Field]*text.Writer{},
-		sortFields: sortFields, columnFields: slices.Concat(sortFields, textFields[1:]),
+		sortFields: sortFields, columnFields: slices.Concat(sortFields, textFields[1:]), addedSorts: addedSortsOf(class),
 	}
 	w.objects = objects{records: &w.recordStore.Set, pieces: pieces.Blobs()}
-	for _, f := range sortFields {
+	for i, f := range sortFields {
 		t := tree.NewWriter(g, tree.Spec{Key: propertyKey(f, w.defaultSort), Subject: f, Sign: text.Signer(w.signed)})
-		w.properties[f], w.trees = &propertyWriter{tree: t}, append(w.trees, t)
+		w.properties[f], w.trees = &propertyWriter{tree: t, bit: 1 << i}, append(w.trees, t)
 	}
 	for _, f := range textFields {
 		texts := text.NewWriter(g, f)
@@ -105,8 +108,9 @@ func (w *tableWriter) replace(item uint32, object rdap.Object, revision uint64) 
 		return false
 	}
 	var moved []*tree.Writer
+	newSignature := w.Value(item, w.signed) != object.Value(w.signed)
 	for _, t := range w.trees {
-		if t.Moves(&w.objects, unpacked{&object}, item) {
+		if newSignature || t.Moves(&w.objects, unpacked{&object}, item) {
 			moved = append(moved, t)
 		}
 	}
@@ -182,18 +186,26 @@ func (w *tableWriter) setColumns(from tree.Items, item uint32) {
 }
 
 func (w *tableWriter) setColumn(item uint32, value rdap.Value) {
-	if int(value.Field) < len(w.properties) {
-		w.properties[value.Field].abbreviations.Set(item, rank.Abbreviate(value.Data))
+	if p := w.property(value.Field); p != nil {
+		p.abbreviations.Set(item, rank.Abbreviate(value.Data))
 	} else {
 		w.texts[value.Field].SetEnds(item, value.Data)
 	}
 }
 
+// property returns nil for a field that is no sort property of the class.
+func (w *tableWriter) property(f rdap.Field) *propertyWriter {
+	if int(f) >= len(w.properties) {
+		return nil
+	}
+	return w.properties[f]
+}
+
 // shapeOf has a bit for each sort property that an object has.
 func (w *tableWriter) shapeOf(item uint32) (shape uint32) {
 	for value := range w.record(item).Values(w.pieces) {
-		if int(value.Field) < len(w.properties) {
-			shape |= 1 << value.Field
+		if p := w.property(value.Field); p != nil && value.Data != "" {
+			shape |= p.bit
 		}
 	}
 	return shape
@@ -227,7 +239,7 @@ func (w *tableWriter) freeze(pieces *blob.Set) table {
 			texts: make(map[rdap.Field]*text.Index, len(w.texts)), terms: w.terms.Freeze(), contacts: w.contacts.Freeze(), ranges: w.ranges.Freeze(),
 		}
 		for _, f := range w.sortFields {
-			t.properties[f] = &property{w.properties[f].tree.Freeze(), w.properties[f].abbreviations.Freeze()}
+			t.properties[f] = &property{w.properties[f].tree.Freeze(), w.properties[f].abbreviations.Freeze(), w.properties[f].bit}
 		}
 		for f, texts := range w.texts {
 			t.texts[f] = texts.Freeze()
@@ -235,6 +247,7 @@ func (w *tableWriter) freeze(pieces *blob.Set) table {
 		w.frozen = &t
 	}
 	t := *w.frozen
+	t.lastDeletion = w.lastDeletion
 	t.pieces, t.origin = pieces, &origin{class: t.class, pieces: pieces}
 	return t
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/vmihailenco/msgpack/v5"
 
@@ -40,7 +41,7 @@ func (n *Node) fill(ctx context.Context) error {
 		n.reading.Store(true)
 		defer n.reading.Store(false)
 		if n.config.Store.DataDir == "" {
-			return n.config.Fill(ctx, emit) // a store in memory takes all or nothing
+			return n.fillChecked(ctx, emit) // a store in memory takes all or nothing
 		}
 		return n.fillThroughSpool(ctx, emit)
 	})
@@ -51,6 +52,23 @@ func (n *Node) fill(ctx context.Context) error {
 	}
 	n.filling.Store(false)
 	return nil
+}
+
+// fillChecked is Config.Fill. It fails for an object that no index could hold,
+// even if Fill overlooks that error from emit.
+func (n *Node) fillChecked(ctx context.Context, emit func(rdap.Object) error) error {
+	var invalid error
+	err := n.config.Fill(ctx, func(object rdap.Object) error {
+		if err := object.Validate(); err != nil {
+			invalid = fmt.Errorf("%s %.100q: %w", object.Class, object.Key, err)
+			return invalid
+		}
+		return emit(object)
+	})
+	if err != nil {
+		return err
+	}
+	return invalid
 }
 
 // fillThroughSpool holds the objects back until their source has ended well,
@@ -65,7 +83,7 @@ func (n *Node) fillThroughSpool(ctx context.Context, emit func(rdap.Object) erro
 	var record bytes.Buffer
 	encoder := msgpack.NewEncoder(&record)
 	encoder.UseArrayEncodedStructs(true)
-	err = n.config.Fill(ctx, func(object rdap.Object) error {
+	err = n.fillChecked(ctx, func(object rdap.Object) error {
 		record.Reset()
 		if err := encoder.Encode(&object); err != nil {
 			return err

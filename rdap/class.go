@@ -4,6 +4,7 @@ package rdap
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 )
 
@@ -19,7 +20,9 @@ const (
 	Autnum
 )
 
-var classNames = [...]struct{ short, plural, objectClassName, results string }{
+type classRow struct{ short, plural, objectClassName, results string }
+
+var classNames = [...]classRow{
 	Domain:     {"domain", "domains", "domain", "domainSearchResults"},
 	Nameserver: {"nameserver", "nameservers", "nameserver", "nameserverSearchResults"},
 	Entity:     {"entity", "entities", "entity", "entitySearchResults"},
@@ -42,17 +45,39 @@ func ParseClass(name string) (Class, error) {
 	return 0, fmt.Errorf("unknown object class %q: the classes are domain, nameserver, entity, ip and autnum", name)
 }
 
+func (c Class) known() bool { return int(c) < len(classNames) }
+
+func (c Class) check() error {
+	if !c.known() {
+		return fmt.Errorf("unknown object class %d", c)
+	}
+	return nil
+}
+
+// names calls a number that is no class "class 7".
+func (c Class) names() *classRow {
+	if c.known() {
+		return &classNames[c]
+	}
+	return unknownClass(c)
+}
+
+func unknownClass(c Class) *classRow {
+	name := "class " + strconv.Itoa(int(c))
+	return &classRow{name, name, name, name}
+}
+
 // String returns the class's lookup path segment, such as "ip".
-func (c Class) String() string { return classNames[c].short }
+func (c Class) String() string { return c.names().short }
 
 // Plural returns the class's search path segment, such as "ips".
-func (c Class) Plural() string { return classNames[c].plural }
+func (c Class) Plural() string { return c.names().plural }
 
 // ObjectClassName returns the class's name in JSON, such as "ip network".
-func (c Class) ObjectClassName() string { return classNames[c].objectClassName }
+func (c Class) ObjectClassName() string { return c.names().objectClassName }
 
 // ResultsMember returns the name of the array in a search response.
-func (c Class) ResultsMember() string { return classNames[c].results }
+func (c Class) ResultsMember() string { return c.names().results }
 
 type classSet uint8
 

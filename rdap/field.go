@@ -1,9 +1,12 @@
 package rdap
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // Field is something read from an object, to sort by, search by or serve it
-// with. The numbers are stored, so a new field goes at the end.
+// with. The numbers are stored, so a new field goes at the end, whatever its kind.
 type Field uint8
 
 // Sort properties (RFC 8977 §2.3.1). Their values order as bytes.
@@ -59,8 +62,6 @@ const (
 	ContactFn
 	ContactEmail
 	Status
-
-	fieldCount
 )
 
 type fieldKind uint8
@@ -112,7 +113,7 @@ func factRow(classes classSet, read func(*source) string) fieldRow {
 }
 
 // fields is the one table that indexes, validation and metadata derive from.
-var fields = [fieldCount]fieldRow{
+var fields = []fieldRow{
 	Name: {"name", sortField, named, 0, ".[unicodeName,ldhName]",
 		func(s *source) string { return sortText(UnicodeName(s.key)) }},
 	Handle: {"handle", sortField, entities | numbered, 0, ".handle",
@@ -174,31 +175,42 @@ func fieldsOf(c Class, kind fieldKind) []Field {
 	return found
 }
 
-var sortFields = func() (byClass [len(classNames)][]Field) {
+// sortFields has a place for any number that may be passed as a Class.
+var sortFields = sortFieldsByClass()
+
+func sortFieldsByClass() (byClass [math.MaxUint8 + 1][]Field) {
 	for _, c := range Classes() {
 		byClass[c] = fieldsOf(c, sortField)
 	}
 	return byClass
-}()
+}
 
 // SortFields returns the sort properties of a class, the default one first.
 func SortFields(c Class) []Field { return slices.Clone(sortFields[c]) }
+
+// row returns an empty row for an unknown field, such as one of a later release.
+func (f Field) row() *fieldRow {
+	if int(f) >= len(fields) {
+		return &fields[0]
+	}
+	return &fields[f]
+}
 
 // TextFields returns the single-valued fields that a class is searched by.
 func TextFields(c Class) []Field { return fieldsOf(c, textField) }
 
 // Name returns the name of a sort or reverse search property.
-func (f Field) Name() string { return fields[f].name }
+func (f Field) Name() string { return f.row().name }
 
 // Width returns the length in bytes of every value of a sort property, or 0
 // when its values are strings. A string has no zero byte.
-func (f Field) Width() int { return fields[f].width }
+func (f Field) Width() int { return f.row().width }
 
 // JSONPath returns where a sort property stands in a search response
 // (RFC 8977), or a reverse search property in an object (RFC 9536).
 func (f Field) JSONPath(c Class) string {
-	if fields[f].kind == termField {
-		return "$" + fields[f].path
+	if f.row().kind == termField {
+		return "$" + f.row().path
 	}
-	return "$." + c.ResultsMember() + "[*]" + fields[f].path
+	return "$." + c.ResultsMember() + "[*]" + f.row().path
 }

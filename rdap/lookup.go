@@ -15,7 +15,10 @@ type Lookup struct {
 // is an address, or an address, a slash and a prefix length.
 func ParseLookup(c Class, value string) (Lookup, error) {
 	lookup := Lookup{Class: c}
-	var err error
+	err := c.check()
+	if err != nil {
+		return lookup, err
+	}
 	switch c {
 	case Network:
 		lookup.Range, err = parseBlock(value)

@@ -55,6 +55,9 @@ type Change struct {
 // must be valid and as Object.JSON describes. Package ingest makes it so.
 // Dates and addresses that are not in their standard form count as missing.
 func NewObject(c Class, json []byte, extensions []string) (Object, error) {
+	if err := c.check(); err != nil {
+		return Object{}, err
+	}
 	if !rawjson.IsObject(json) {
 		return Object{}, errors.New("it is not a JSON object")
 	}
@@ -152,6 +155,9 @@ func (o Object) AppendPortable(dst []byte) []byte {
 	for extension := range strings.FieldsSeq(o.Value(Extensions)) {
 		dst = rawjson.AppendQuoted(append(dst, ','), extension)
 	}
+	if len(o.JSON) <= len("{}") {
+		return append(dst, "]}"...)
+	}
 	return append(append(dst, "],"...), o.JSON[1:]...)
 }
 
@@ -169,7 +175,7 @@ func ParseKey(c Class, key string) (string, error) {
 // entity, modulo the number of shards. All that has a Range is in shard 0,
 // because containment needs the whole hierarchy.
 func ShardOf(c Class, key string, shards int) int {
-	if shards == 1 || numbered.has(c) || c == Domain && reverseRange(key) != "" {
+	if shards <= 1 || numbered.has(c) || c == Domain && reverseRange(key) != "" {
 		return 0
 	}
 	if c == Entity {

@@ -129,6 +129,9 @@ func ContactFields() []Field { return []Field{ContactRole, ContactHandle, Contac
 
 // ParseContact reads one predicate of a reverse search, for Filter.Contact.
 func ParseContact(property Field, value string) (Condition, error) {
+	if !property.isOfContact() {
+		return Condition{}, errNoContactField(property)
+	}
 	pattern, err := textPattern(value)
 	return Condition{property, pattern}, err
 }

@@ -25,10 +25,18 @@ type Position struct {
 }
 
 // DefaultSort returns the order of a search that asks for none.
-func DefaultSort(c Class) Sort { return Sort{{Field: sortFields[c][0]}} }
+func DefaultSort(c Class) Sort {
+	if !c.known() {
+		return nil
+	}
+	return Sort{{Field: sortFields[c][0]}}
+}
 
 // ParseSort reads a sort parameter (RFC 8977 §2.3). An empty one is an error.
 func ParseSort(c Class, text string) (Sort, error) {
+	if err := c.check(); err != nil {
+		return nil, err
+	}
 	order := make(Sort, 0, 3)
 	for item := range strings.SplitSeq(text, ",") {
 		name, direction, directed := strings.Cut(item, ":")
@@ -83,10 +91,17 @@ func (k SortKey) Compare(a, b string) int {
 	return strings.Compare(a, b)
 }
 
-// Compare orders two positions.
+func (p Position) value(i int) string {
+	if i >= len(p.Values) {
+		return ""
+	}
+	return p.Values[i]
+}
+
+// Compare orders two positions. Values that one lacks count as missing.
 func (s Sort) Compare(a, b Position) int {
 	for i, key := range s {
-		if order := key.Compare(a.Values[i], b.Values[i]); order != 0 {
+		if order := key.Compare(a.value(i), b.value(i)); order != 0 {
 			return order
 		}
 	}

@@ -1,6 +1,9 @@
 // Package snapshot turns a view of an index into a byte stream and back. The
 // stream is versioned, and each frame's checksum is tested before it is
 // decoded. It holds objects, not trees; docs/formats.md gives the layout.
+//
+// Begin with [Write] and [Restore]. [Objects] reads a snapshot without building
+// an index.
 package snapshot
 
 import (
@@ -28,6 +31,9 @@ const frameSize = 32 << 10
 
 // Write streams a view. Reads and writes of its index go on meanwhile.
 func Write(w io.Writer, view *index.View) error {
+	if w == nil || view == nil {
+		return errors.New("a snapshot needs a writer and a view")
+	}
 	out, err := newFrameWriter(w)
 	if err != nil {
 		return err
@@ -80,6 +86,9 @@ func (b *batcher) flush() error {
 // index is left as it was. Until the swap both are in memory. It reads no
 // byte past the snapshot's end.
 func Restore(r io.Reader, into *index.Index) error {
+	if into == nil {
+		return errors.New("a restore needs an index")
+	}
 	builder := index.NewBuilder()
 	revision, err := read(r, builder.Packed())
 	if err != nil {
@@ -126,6 +135,9 @@ func (u *unpacker) AddRecord(class rdap.Class, record packed.Record) error {
 
 // read gives a sink blobs that it must copy.
 func read(r io.Reader, sink packed.Sink) (revision uint64, err error) {
+	if r == nil {
+		return 0, errors.New("reading a snapshot needs a reader")
+	}
 	in, err := newFrameReader(r)
 	if err != nil {
 		return 0, err

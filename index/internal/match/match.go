@@ -37,15 +37,21 @@ type Estimate struct {
 	Adjacent bool
 }
 
-// Watch notices, cheaply, when a search should stop. One search owns it.
+// Watch lets a search yield now and then, and notices when it should stop. One search owns it.
 type Watch struct {
-	ctx   context.Context
-	steps int
-	err   error
+	ctx     context.Context
+	yielder Yielder
+	steps   int
+	err     error
 }
 
-// NewWatch returns a Watch that stops a search when the context ends.
-func NewWatch(ctx context.Context) Watch { return Watch{ctx: ctx, err: ctx.Err()} }
+// Yielder may block a search, to let other work run.
+type Yielder interface{ Yield() }
+
+// NewWatch returns a Watch that stops a search when the context ends. The yielder may be nil.
+func NewWatch(ctx context.Context, yielder Yielder) Watch {
+	return Watch{ctx: ctx, yielder: yielder, err: ctx.Err()}
+}
 
 // Unwatched returns a Watch that never stops.
 func Unwatched() *Watch { return &Watch{ctx: context.Background()} }
@@ -56,6 +62,9 @@ func (w *Watch) Err() error { return w.err }
 // Going is called about once for each block of work.
 func (w *Watch) Going() bool {
 	if w.steps++; w.steps%32 == 0 && w.err == nil {
+		if w.yielder != nil {
+			w.yielder.Yield()
+		}
 		w.err = w.ctx.Err()
 	}
 	return w.err == nil

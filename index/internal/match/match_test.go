@@ -26,7 +26,7 @@ func TestEitherHasEachItemOnce(t *testing.T) {
 
 func TestWatchNoticesTheEndOfItsContext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
-	w := NewWatch(ctx)
+	w := NewWatch(ctx, nil)
 	cancel()
 	for steps := 0; w.Going(); steps++ {
 		if steps > 100 {

@@ -35,7 +35,7 @@ func New(store Store) *Registry { return &Registry{store} }
 
 // Lookup finds one object.
 func (r *Registry) Lookup(ctx context.Context, l rdap.Lookup) (index.Record, bool, error) {
-	processTurns().noteLookup()
+	processScheduler().noteLookup()
 	shard := l.Shard(r.store.Shards())
 	if view, ok := r.store.View(shard); ok {
 		record, found := view.Lookup(l)

@@ -291,7 +291,12 @@ type halfBroken struct {
 	answer chan struct{}
 }
 
-func (halfBroken) View(shard int) (*index.View, bool) { return new(index.View), shard == 1 }
+func (halfBroken) View(shard int) (*index.View, bool) {
+	if shard == 1 {
+		panic("broken")
+	}
+	return nil, false
+}
 
 func (h halfBroken) Call(ctx context.Context, shard int, service string, request []byte) ([]byte, error) {
 	<-h.answer
@@ -299,7 +304,7 @@ func (h halfBroken) Call(ctx context.Context, shard int, service string, request
 }
 
 func TestALateAnswerToASearchThatPanickedReachesNoOther(t *testing.T) {
-	processTurns()                                  // Its channels must not belong to this test's bubble.
+	processScheduler()                              // Its channels must not belong to this test's bubble.
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // so that both searches meet one pool
 	synctest.Test(t, func(t *testing.T) {
 		broken, sound := halfBroken{newCluster(2, noShard, datedDomains(40)), make(chan struct{})}, newCluster(2, everyShard, datedDomains(40))
@@ -322,13 +327,13 @@ func TestALateAnswerToASearchThatPanickedReachesNoOther(t *testing.T) {
 }
 
 func TestAForwardedLookupKeepsACoreFree(t *testing.T) {
-	processTurns().lastLookup.Store(0)
+	processScheduler().lastLookup.Store(0)
 	synctest.Test(t, func(t *testing.T) {
 		store := halfBroken{newCluster(1, noShard, nil), make(chan struct{})}
 		defer close(store.answer)
 		go func() { _, _, _ = New(store).Lookup(t.Context(), must(rdap.ParseLookup(rdap.Domain, "a.test"))) }()
 		synctest.Wait()
-		if processTurns().lastLookup.Load() == 0 {
+		if processScheduler().lastLookup.Load() == 0 {
 			t.Error("the lookup was not noted")
 		}
 	})

@@ -100,7 +100,7 @@ func call[Request any](ctx context.Context, store Store, shard int, name service
 }
 
 func serveLookup(_ context.Context, shard *index.Index, l rdap.Lookup) (answer, error) {
-	processTurns().noteLookup()
+	processScheduler().noteLookup()
 	if record, found := shard.View().Lookup(l); found {
 		return answer{Records: []index.Record{record}}, nil
 	}

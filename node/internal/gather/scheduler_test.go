@@ -9,11 +9,17 @@ import (
 	"time"
 )
 
+// yield does what a search does between two steps.
+func yield(t *task) error {
+	t.Yield()
+	return t.ctx.Err()
+}
+
 // The clock is simulated, so sleeping stands for work and the times are exact.
-func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
+func TestLongSearchesShareCoresAndLetQuickOnesPass(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		const cores, searches, step = 3, 20, turnLength / 5
-		all := newTurns(cores)
+		const cores, searches, step = 3, 20, timeSlice / 5
+		all := newScheduler(cores)
 		all.noteLookup()
 		ctx, cancel := context.WithCancel(t.Context())
 		var long sync.WaitGroup
@@ -21,10 +27,10 @@ func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
 		steps := make([]int, searches)
 		for i := range searches {
 			long.Go(func() {
-				turn := all.join(ctx)
-				defer turn.end()
+				task := all.start(ctx)
+				defer task.end()
 				time.Sleep(headStart)
-				for ; turn.Err() == nil; steps[i]++ {
+				for ; yield(task) == nil; steps[i]++ {
 					if working.Add(1) >= cores {
 						t.Error("searches have every core beside lookups")
 					}
@@ -34,11 +40,11 @@ func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
 			})
 		}
 		for range 10 {
-			time.Sleep(10*turnLength + step)
+			time.Sleep(10*timeSlice + step)
 			asked := time.Now()
-			quick := all.join(ctx)
+			quick := all.start(ctx)
 			time.Sleep(headStart / 2)
-			_ = quick.Err()
+			_ = yield(quick)
 			quick.end()
 			if waited := time.Since(asked) - headStart/2; waited > 0 {
 				t.Errorf("a quick search waited for %v", waited)
@@ -52,45 +58,45 @@ func TestLongSearchesShareTurnsAndLetQuickOnesPass(t *testing.T) {
 			}
 		}
 		if len(all.allCores)+len(all.allButOne) != 0 {
-			t.Error("a turn was not given back")
+			t.Error("a time slice was not given back")
 		}
 	})
 }
 
 func TestASearchThatEndsLeavesTheQueue(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		all := newTurns(1)
+		all := newScheduler(1)
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
-		holder, waiter := all.join(t.Context()), all.join(ctx)
+		holder, waiter := all.start(t.Context()), all.start(ctx)
 		time.Sleep(headStart)
-		if holder.Err() != nil || waiter.Err() == nil {
+		if yield(holder) != nil || yield(waiter) == nil {
 			t.Error("only the waiting search should have ended")
 		}
 		if waiter.end(); len(all.allCores) != 1 {
-			t.Error("the waiting search gave back another's turn")
+			t.Error("the waiting search gave back another's time slice")
 		}
 	})
 }
 
 func TestSearchesGetEveryCoreOnceLookupsHaveStopped(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		all := newTurns(2)
+		all := newScheduler(2)
 		all.noteLookup()
 		ctx, cancel := context.WithTimeout(t.Context(), time.Hour)
 		defer cancel()
-		first, second := all.join(ctx), all.join(ctx)
+		first, second := all.start(ctx), all.start(ctx)
 		time.Sleep(lookupsLinger)
-		if first.Err() != nil || second.Err() != nil {
-			t.Error("a search got no turn")
+		if yield(first) != nil || yield(second) != nil {
+			t.Error("a search got no time slice")
 		}
 	})
 }
 
-func TestTheFirstLookupFreesACoreWithinOneTurn(t *testing.T) {
+func TestTheFirstLookupFreesACoreWithinOneTimeSlice(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		const cores, step = 2, turnLength / 5
-		all := newTurns(cores)
+		const cores, step = 2, timeSlice / 5
+		all := newScheduler(cores)
 		ctx, cancel := context.WithCancel(t.Context())
 		var searches sync.WaitGroup
 		defer searches.Wait()
@@ -98,18 +104,18 @@ func TestTheFirstLookupFreesACoreWithinOneTurn(t *testing.T) {
 		var working atomic.Int64
 		for range 64 {
 			searches.Go(func() {
-				turn := all.join(ctx)
-				defer turn.end()
-				for turn.Err() == nil {
+				task := all.start(ctx)
+				defer task.end()
+				for yield(task) == nil {
 					working.Add(1)
 					time.Sleep(step)
 					working.Add(-1)
 				}
 			})
 		}
-		time.Sleep(10*turnLength + step/2)
+		time.Sleep(10*timeSlice + step/2)
 		all.noteLookup()
-		time.Sleep(turnLength)
+		time.Sleep(timeSlice)
 		for range 100 {
 			if n := working.Load(); n != cores-1 {
 				t.Fatalf("%d searches are at work on %d cores", n, cores)
