@@ -22,6 +22,7 @@ type options struct {
 	domains, shardedDomains int
 	seed                    uint64
 	data, url, binary       string
+	baselines               []string
 	scenarios               []scenario
 	round, profile          time.Duration
 	rounds, connections     int
@@ -58,6 +59,10 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 	flags.StringVar(&o.data, "data", "", "measure on this file or directory instead of generated data")
 	flags.StringVar(&o.url, "url", "", "measure the rdapid running at this base URL; it is only read")
 	flags.StringVar(&o.binary, "binary", "", "measure this rdapid binary instead of building one")
+	flags.Func("baseline", "also compare with this other rdapid `binary`, such as an earlier release; may be repeated", func(path string) error {
+		o.baselines = append(o.baselines, path)
+		return nil
+	})
 	names := flags.String("scenarios", "default", "comma-separated scenarios, \"default\" or \"all\"")
 	flags.DurationVar(&o.round, "round", 200*time.Millisecond, "length of one round")
 	flags.IntVar(&o.rounds, "rounds", 5, "rounds for each figure")
@@ -85,6 +90,9 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 	if err != nil {
 		fmt.Fprintln(stderr, "bench:", err)
 		return o, errUsage
+	}
+	if len(o.baselines) > 0 {
+		o.scenarios = append(o.scenarios, baselineScenario)
 	}
 	return o, nil
 }

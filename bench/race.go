@@ -18,6 +18,8 @@ type entrant struct {
 	rates    []float64
 	requests int
 	cpu      time.Duration
+	// costs has the server's processor seconds for a request, in each round.
+	costs []float64
 }
 
 func (h *harness) enter(task string, s *server, w load.Workload) *entrant {
@@ -40,7 +42,8 @@ func (h *harness) race(entrants ...*entrant) {
 			h.check(err)
 			before := e.server.cpu()
 			result := h.saturate(e, h.round)
-			e.cpu += e.server.cpu() - before
+			spent := e.server.cpu() - before
+			e.cpu, e.costs = e.cpu+spent, append(e.costs, spent.Seconds()/float64(result.Requests))
 			e.requests += result.Requests
 			e.rates = append(e.rates, result.Rate())
 		}
@@ -92,6 +95,11 @@ func speedOf(name string, e, reference *entrant) report.Figure {
 // timeOf is how many times as long as one of the reference a request takes.
 func timeOf(name string, e, reference *entrant) report.Figure {
 	return ratio(name, reference.rates, e.rates)
+}
+
+// cpuOf is how many times the reference's processor time a request takes.
+func cpuOf(name string, e, reference *entrant) report.Figure {
+	return ratio(name, e.costs, reference.costs)
 }
 
 func againstDatabase(name string, ours, theirs *entrant) report.Figure {

@@ -23,11 +23,13 @@ type server struct {
 	processes []*process.Process
 
 	// The rest is for an rdapid of the harness's own.
-	admin   string
+	admin string
+	// binary, if set, is run instead of the rdapid under test.
+	binary  string
 	flags   []string
 	started time.Time
-	// startup is the time from its last start until it was ready.
-	startup time.Duration
+	// startup is the time from its last start until it was ready, and startupCPU its processor time by then.
+	startup, startupCPU time.Duration
 }
 
 func (s *server) cpu() (total time.Duration) {
@@ -94,9 +96,12 @@ func (h *harness) newNode(name string, flags ...string) *server {
 
 // serve starts an rdapid on a dataset, and waits until it is ready.
 func (h *harness) serve(name string, d dataset, flags ...string) *server {
-	s := h.newNode(name, flags...)
+	return h.serveAs(h.newNode(name, flags...), d)
+}
+
+func (h *harness) serveAs(s *server, d dataset) *server {
 	h.rdapid() // Building comes before the pipe starts to fill.
-	h.progress("loading %s", name)
+	h.progress("loading %s", s.name)
 	path, stdin := h.input(d)
 	h.start(s, stdin, path)
 	h.awaitReady(s)
@@ -107,6 +112,9 @@ func (h *harness) serve(name string, d dataset, flags ...string) *server {
 // start runs a node that is new or has stopped.
 func (h *harness) start(s *server, stdin io.Reader, arguments ...string) {
 	cmd := h.rdapid(append(slices.Clone(s.flags), arguments...)...)
+	if s.binary != "" {
+		cmd.Path = s.binary
+	}
 	cmd.Stdin = stdin
 	s.started = time.Now()
 	p, err := process.Start(cmd, h.tempPath("log"))
@@ -120,7 +128,7 @@ func (h *harness) awaitReady(s *server) {
 		defer h.startProfile(s, "start of "+s.name)()
 	}
 	h.await(s, s.url+"/readyz")
-	s.startup = time.Since(s.started)
+	s.startup, s.startupCPU = time.Since(s.started), s.cpu()
 }
 
 // await waits until a URL of a starting server answers 200.

@@ -2,9 +2,14 @@
 
 package process
 
-import "os/exec"
+import (
+	"os/exec"
+	"time"
+)
 
 func dieWithParent(*exec.Cmd) {}
 
 // RunAs does nothing here: it needs Linux.
 func RunAs(*exec.Cmd, int, int) {}
+
+func cpuClock(int) time.Duration { return 0 }

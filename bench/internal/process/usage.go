@@ -8,24 +8,13 @@ import (
 	"time"
 )
 
-// clockTick is the unit of CPU time in /proc.
-const clockTick = 10 * time.Millisecond
-
 // CPU returns the processor time of the process and its living children, or 0
-// where there is no /proc.
+// on any system but Linux.
 func (p *Process) CPU() time.Duration { return treeCPU(strconv.Itoa(p.cmd.Process.Pid)) }
 
 func treeCPU(pid string) time.Duration {
-	stat, err := os.ReadFile("/proc/" + pid + "/stat")
-	if err != nil {
-		return 0
-	}
-	// The command name may hold spaces. After it, utime and stime are the 12th and 13th fields.
-	var total time.Duration
-	for _, field := range strings.Fields(string(stat[strings.LastIndexByte(string(stat), ')')+1:]))[11:13] {
-		ticks, _ := strconv.Atoi(field)
-		total += time.Duration(ticks) * clockTick
-	}
+	number, _ := strconv.Atoi(pid)
+	total := cpuClock(number)
 	children, _ := os.ReadFile("/proc/" + pid + "/task/" + pid + "/children")
 	for child := range strings.FieldsSeq(string(children)) {
 		total += treeCPU(child)
