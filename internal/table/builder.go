@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/maphash"
+	"regexp"
 	"slices"
 	"unicode/utf8"
 )
@@ -88,7 +89,7 @@ func (b *Builder) Add(line int, cells [][]byte) error {
 		c := b.layout.columns[i]
 		if cell := cellAt(cells, c.position); len(cell) > 0 && string(cell) != b.values[i].cell {
 			if err := b.read(c, &b.values[i], line, string(cell)); err != nil {
-				b.fail(line, fmt.Errorf("%s: %w", b.layout.name(c.position), err))
+				b.fail(line, fmt.Errorf("%s: %w", b.layout.ColumnName(c.position), err))
 			}
 		}
 	}
@@ -124,8 +125,8 @@ func (b *Builder) begin(line int, key string, cells [][]byte) {
 func (b *Builder) noteKey(key string, line int) error {
 	hash := maphash.String(b.seed, key)
 	if first, seen := b.firstLine[hash]; seen {
-		return fmt.Errorf("%s: %s was already given in row %d: the rows of one object must be together, so sort the table by its key",
-			b.layout.name(b.layout.keyPosition()), quote(key), first)
+		return fmt.Errorf("%s: %s was already given in %s %d: the rows of one object must be together, so sort the table by its key",
+			b.layout.ColumnName(b.layout.keyPosition()), quote(key), b.layout.options.RowName, first)
 	}
 	b.firstLine[hash] = line
 	return nil
@@ -146,7 +147,8 @@ func (b *Builder) read(c column, v *value, line int, cell string) error {
 	case len(v.items) == 0:
 		v.line = line
 	case !c.united && !slices.Equal(items, v.items):
-		return fmt.Errorf("%s differs from %s in row %d, which has the same key %s", quote(trim(cell)), quote(trim(v.cell)), v.line, quote(b.key))
+		return fmt.Errorf("%s differs from %s in %s %d, which has the same key %s",
+			quote(trim(cell)), quote(trim(v.cell)), b.layout.options.RowName, v.line, quote(b.key))
 	case !c.united:
 		return nil
 	}
@@ -163,6 +165,8 @@ func (b *Builder) read(c column, v *value, line int, cell string) error {
 	return nil
 }
 
+var formulaError = regexp.MustCompile(`^#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|SPILL|VALUE|ERROR)!|##+)$`)
+
 // items returns the values in a cell, in a slice that the next call reuses.
 func (b *Builder) items(c column, cell string) (_ []string, err error) {
 	if !utf8.ValidString(cell) {
@@ -171,6 +175,8 @@ func (b *Builder) items(c column, cell string) (_ []string, err error) {
 	b.split, b.parsed = b.split[:0], b.parsed[:0]
 	switch cell = trim(cell); {
 	case cell == "":
+	case cell[0] == '#' && formulaError.MatchString(cell):
+		return nil, fmt.Errorf("%s is a spreadsheet's error, not a value", shorten(cell))
 	case c.split == nil:
 		b.split = append(b.split, cell)
 	default:
@@ -200,7 +206,7 @@ func (o oddity) Error() string { return string(o) }
 func (b *Builder) warn(c column, err error) bool {
 	odd, ok := errors.AsType[oddity](err)
 	if ok && len(b.result.Warnings) < maxWarnings {
-		b.result.Warnings = append(b.result.Warnings, b.layout.name(c.position)+": "+string(odd))
+		b.result.Warnings = append(b.result.Warnings, b.layout.ColumnName(c.position)+": "+string(odd))
 	}
 	return ok
 }

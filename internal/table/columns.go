@@ -219,6 +219,3 @@ func keyAmong(names []string) (field, bool) {
 	}
 	return 0, false
 }
-
-// IsColumn reports whether a table of some class has a column of this name.
-func IsColumn(heading string) bool { return meaning(anyClass, fold(heading)) != nil }

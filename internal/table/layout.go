@@ -4,11 +4,10 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -18,42 +17,6 @@ const MaxColumns = 1024
 
 // ErrNoKey means that no column is a key.
 var ErrNoKey = errors.New("the table has no key column (domain, network, autnum, nameserver or entity)")
-
-// Options say how a table is read. The zero value takes its headings as they are.
-type Options struct {
-	Renames []Rename
-	// KeepOwnKey is for Renames that serve several tables. One that names a key
-	// then spares a table with a key column that it would leave without a meaning.
-	KeepOwnKey bool
-	// Zone is that of the times that have none. Nil is UTC.
-	Zone      *time.Location
-	DateOrder DateOrder
-}
-
-// Rename makes the column with a table's own Heading count as Column.
-type Rename struct{ Column, Heading string }
-
-// ParseRenames reads a list such as "domain=Name,registrant.org=Owner".
-func ParseRenames(list string) ([]Rename, error) {
-	if trim(list) == "" {
-		return nil, nil
-	}
-	var renames []Rename
-	for part := range strings.SplitSeq(strings.TrimRight(list, ", "), ",") {
-		column, heading, ok := strings.Cut(part, "=")
-		switch {
-		case !ok && len(renames) > 0: // a heading may have a comma
-			renames[len(renames)-1].Heading += "," + part
-		case !ok || fold(heading) == "":
-			return nil, fmt.Errorf("%s is not COLUMN=HEADING", quote(part))
-		case !IsColumn(column):
-			return nil, fmt.Errorf("no table has a column %s: write COLUMN=HEADING, with the file's own heading last", quote(trim(column)))
-		default:
-			renames = append(renames, Rename{trim(column), trim(heading)})
-		}
-	}
-	return renames, nil
-}
 
 // A Layout is what the columns of one table mean. It never changes, and is
 // safe for concurrent use.
@@ -85,6 +48,7 @@ func NewLayout(headings []string, o Options) (*Layout, error) {
 	if len(headings) > MaxColumns {
 		return nil, fmt.Errorf("the table has more than the limit of %d columns", MaxColumns)
 	}
+	o.RowName = cmp.Or(o.RowName, "row")
 	l := &Layout{options: o, headings: slices.Clone(headings)}
 	folded := make([]string, len(headings))
 	for i, heading := range headings {
@@ -94,6 +58,19 @@ func NewLayout(headings []string, o Options) (*Layout, error) {
 		return nil, fmt.Errorf("%w; its headings are %s", ErrNoKey, quoteAll(l.headings))
 	}
 	return l, l.placeColumns(folded)
+}
+
+// Recognize tells a header from other rows. It counts the cells that name a
+// column or that a rename names, and reports whether one of them is a key.
+func Recognize(cells []string, o Options) (known int, hasKey bool) {
+	folded := make([]string, len(cells))
+	for i, cell := range cells {
+		folded[i] = fold(cell)
+		if meaning(anyClass, folded[i]) != nil || slices.ContainsFunc(o.Renames, func(r Rename) bool { return fold(r.Heading) == folded[i] }) {
+			known++
+		}
+	}
+	return known, known > 0 && (&Layout{options: o}).findKey(folded)
 }
 
 func (l *Layout) findKey(folded []string) (found bool) {
@@ -167,11 +144,14 @@ func (l *Layout) place(path []field, position int) (other int, ok bool) {
 }
 
 func (l *Layout) clash(a, b int) error {
-	return fmt.Errorf("%s and %s mean the same, and that is no list", l.name(a), l.name(b))
+	return fmt.Errorf("%s and %s mean the same, and that is no list", l.ColumnName(a), l.ColumnName(b))
 }
 
-// name is how a message calls the column at a position.
-func (l *Layout) name(position int) string {
+// ColumnName is how a message calls the column at a position, counted from 0.
+func (l *Layout) ColumnName(position int) string {
+	if position >= len(l.headings) || l.headings[position] == "" {
+		return fmt.Sprintf("column %d", position+1)
+	}
 	return fmt.Sprintf("column %d (%s)", position+1, shorten(l.headings[position]))
 }
 
@@ -203,7 +183,7 @@ func (l *Layout) keyPosition() int { return l.columns[l.top.columns[l.key][0]].p
 func (l *Layout) rowKey(cells [][]byte) (string, error) {
 	key, err := l.single(l.key, cells)
 	if key == "" && err == nil {
-		err = fmt.Errorf("%s: the key is empty", l.name(l.keyPosition()))
+		err = fmt.Errorf("%s: the key is empty", l.ColumnName(l.keyPosition()))
 	}
 	return key, err
 }
@@ -219,8 +199,8 @@ func (l *Layout) single(f field, cells [][]byte) (string, error) {
 		return "", nil
 	}
 	value, err := c.parse(&l.options, text)
-	if err != nil {
-		return "", fmt.Errorf("%s: %w", l.name(c.position), err)
+	if _, odd := errors.AsType[oddity](err); err != nil && !odd {
+		return "", fmt.Errorf("%s: %w", l.ColumnName(c.position), err)
 	}
 	return value, nil
 }

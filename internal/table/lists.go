@@ -161,8 +161,9 @@ func appendSQLArray(items []string, rest string) ([]string, bool) {
 	return items, true
 }
 
-// isBlank also knows the characters without width that come with pasted text.
-func isBlank(r rune) bool { return unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff' }
+// isBlank also knows the characters without width that come with pasted text, and
+// the NUL that pads a field of fixed width.
+func isBlank(r rune) bool { return unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff' || r == 0 }
 
 func trim(text string) string {
 	isPlain := func(c byte) bool { return ' ' < c && c <= '~' }

@@ -9,15 +9,6 @@ import (
 	"time"
 )
 
-// DateOrder says how a date such as 01/02/2020 is read. With none it is an error.
-type DateOrder string
-
-// The orders of day and month.
-const (
-	DayFirst   DateOrder = "dmy"
-	MonthFirst DateOrder = "mdy"
-)
-
 // parseTime returns RFC 3339 in UTC.
 func parseTime(o *Options, text string) (string, error) {
 	zone := cmp.Or(o.Zone, time.UTC)

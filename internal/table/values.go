@@ -29,11 +29,15 @@ func parseName(_ *Options, text string) (string, error) {
 	return name, err
 }
 
-var scientific = regexp.MustCompile(`^\d([.,]\d+)?E\+\d\d$`)
+var (
+	scientific = regexp.MustCompile(`^\d([.,]\d+)?[Ee]\+\d+$`)
+	// formatted is a whole number with a fraction of zero, or with its thousands set apart.
+	formatted = regexp.MustCompile(`^(\d+[.,]0+|\d{1,3}([., \x{a0}\x{202f}]\d{3})+)$`)
+)
 
 // checkDigitsKept refuses what a spreadsheet has made of a long number.
 func checkDigitsKept(text string) error {
-	if strings.Contains(text, "E+") && scientific.MatchString(text) {
+	if strings.Contains(text, "+") && scientific.MatchString(text) {
 		return fmt.Errorf("a spreadsheet has rounded this to %s: format the column as text, and enter it again", text)
 	}
 	return nil
@@ -41,7 +45,10 @@ func checkDigitsKept(text string) error {
 
 func parseHandle(_ *Options, text string) (string, error) {
 	handle, err := rdap.ParseKey(rdap.Entity, text)
-	return handle, cmp.Or(err, checkDigitsKept(text))
+	if err == nil && strings.ContainsAny(text, "., \u00a0\u202f") && formatted.MatchString(text) {
+		err = oddity(quote(text) + " is kept as written, but may be a handle that was formatted as a number")
+	}
+	return handle, cmp.Or(checkDigitsKept(text), err)
 }
 
 // cutRange splits at a hyphen, or at the dash that editors turn it into.
@@ -153,10 +160,16 @@ func parseKind(_ *Options, text string) (string, error) {
 	return text, oddity(quote(text) + " is not individual, org, group or location, and is kept as written")
 }
 
-var phoneExtension = regexp.MustCompile(`(?i)^(\+[\d.()-]+)[ ;,]*(?:x|ext[.=]?) *(\d+)$`)
+var (
+	phoneAsFraction = regexp.MustCompile(`^\d{1,3}\.\d{6,}$`)
+	phoneExtension  = regexp.MustCompile(`(?i)^(\+[\d.()-]+)[ ;,]*(?:x|ext[.=]?) *(\d+)$`)
+)
 
 // parsePhone returns a tel URI if the text is one but for the scheme, and else the text.
 func parsePhone(_ *Options, text string) (string, error) {
+	if phoneAsFraction.MatchString(text) {
+		return text, oddity(quote(text) + " is kept as written, but may have lost its + and its last zeros in a spreadsheet")
+	}
 	if text[0] != '+' {
 		return text, checkDigitsKept(text)
 	}

@@ -89,7 +89,7 @@ func (w *writer) list(s *shape, f field) []string {
 // fail keeps the first error, and names the field's column in it.
 func (w *writer) fail(s *shape, f field, format string, args ...any) {
 	if w.err == nil {
-		w.err = fmt.Errorf("%s: %s", w.layout.name(w.layout.columns[s.columns[f][0]].position), fmt.Sprintf(format, args...))
+		w.err = fmt.Errorf("%s: %s", w.layout.ColumnName(w.layout.columns[s.columns[f][0]].position), fmt.Sprintf(format, args...))
 	}
 }
 
