@@ -19,6 +19,9 @@ func (p *preparer) appendEmbedded(found []prepared, object []byte, extensions []
 			continue
 		}
 		for element := range rawjson.Elements(list) {
+			if string(rawjson.Member(element, "rdapid_ref")) == "true" {
+				continue // it would replace its own target
+			}
 			var e prepared
 			p.members.split(element)
 			p.members.take("roles") // they relate an entity to the object around it

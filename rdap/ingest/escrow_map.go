@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"cmp"
+	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -9,6 +10,8 @@ import (
 
 	"github.com/vmihailenco/msgpack/v5"
 
+	"github.com/rdapid/rdapid/internal/epp"
+	"github.com/rdapid/rdapid/internal/withheld"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -29,6 +32,10 @@ func (r *reader) emitRegistry(c chain) {
 			g.cited[e.id] = e
 		}
 	}
+	watermark := c.last().watermark
+	if r.options.References && !watermark.IsZero() && (r.sourceTime.IsZero() || watermark.Before(r.sourceTime)) {
+		r.sourceTime = watermark
+	}
 	for _, e := range entries {
 		if r.ctx.Err() != nil {
 			return
@@ -38,7 +45,7 @@ func (r *reader) emitRegistry(c chain) {
 		if e.id.kind == escrowHost {
 			m.authority = authorityOver(&m, c[0].tld, c[0].tld != "")
 		}
-		if watermark := c.last().watermark; !watermark.IsZero() {
+		if !r.options.References && !watermark.IsZero() {
 			m.Events = append(m.Events, event{"last update of RDAP database", watermark.Format(time.RFC3339Nano)})
 		}
 		r.putMapped(e.source, e.line, m)
@@ -91,13 +98,16 @@ func (g *registry) mapEntry(e *escrowEntry) (m mapped) {
 	case escrowHost:
 		m = mapHost(e.id.value, o.ROID, o.Addresses)
 	case escrowContact:
-		m = mapContact(o)
+		var leftOut withheld.Contact
+		m, leftOut = mapContact(o)
+		leftOut.Path = "$"
+		m.Redacted = asArray(leftOut.AppendEntries(nil))
 		g.escrowContacts++
 	case escrowRegistrar:
 		m = g.registrars[o.ID]
 	}
 	for _, status := range slices.Concat(o.Statuses, o.Grace) {
-		if s := rdapStatus(string(cmp.Or(status.S, status.Text))); s != "" && !slices.Contains(m.Status, s) {
+		if s, _ := epp.Status(string(cmp.Or(status.S, status.Text))); s != "" && !slices.Contains(m.Status, s) {
 			m.Status = append(m.Status, s)
 		}
 	}
@@ -115,13 +125,19 @@ func (g *registry) mapEntry(e *escrowEntry) (m mapped) {
 			registrar = g.unresolved(escrowRegistrar, o.Sponsor)
 			registrar.Roles = []string{"registrar"}
 		}
+		if g.options.References {
+			registrar = registrar.reference()
+		}
 		m.Entities = append(m.Entities, registrar)
 	}
 	return m
 }
 
+// unresolved does not warn of a reference, whose target another file may give.
 func (g *registry) unresolved(kind escrowKind, id token) mapped {
-	g.warning(g.line, "the deposit lacks the %s %q, which is therefore given by its id alone", kind, excerpt(string(id)))
+	if !g.options.References {
+		g.warning(g.line, "the deposit lacks the %s %q, which is therefore given by its id alone", kind, excerpt(string(id)))
+	}
 	return mapped{Class: rdap.Entity.ObjectClassName(), Handle: string(id)}
 }
 
@@ -132,11 +148,16 @@ func (g *registry) mapDomain(key string, o *escrowObject) mapped {
 	m.Handle = string(o.ROID)
 	for _, name := range o.HostNames {
 		id, host := citation(escrowHost, name), &escrowObject{}
+		if g.options.References {
+			m.Nameservers = append(m.Nameservers, named(rdap.Nameserver, id.value).reference())
+			continue
+		}
 		if e := g.cited[id]; e != nil {
 			host = e.unpack()
 		}
 		m.Nameservers = append(m.Nameservers, mapHost(id.value, host.ROID, host.Addresses))
 	}
+	// These are no objects, so there is nothing to refer to.
 	for _, host := range o.HostAttrs {
 		m.Nameservers = append(m.Nameservers, mapHost(citation(escrowHost, host.Name).value, "", host.Addresses))
 	}
@@ -149,15 +170,22 @@ func (g *registry) mapDomain(key string, o *escrowObject) mapped {
 	}
 	m.SecureDNS = &secureDNS{len(o.DS)+len(o.Keys) > 0, o.MaxSigLife, o.DS, o.Keys}
 
-	// A contact with several roles is embedded once.
+	g.addContacts(&m, o)
+	return m
+}
+
+// addContacts gives a contact with several roles once.
+func (g *registry) addContacts(m *mapped, o *escrowObject) {
 	places := map[token]int{}
+	var leftOut []withheld.Contact
 	for _, contact := range append([]typedText{{"registrant", o.Registrant}}, o.Contacts...) {
 		if contact.Text == "" {
 			continue
 		}
 		if _, known := places[contact.Text]; !known {
 			places[contact.Text] = len(m.Entities)
-			m.Entities = append(m.Entities, g.contact(contact.Text))
+			entity, left := g.contact(contact.Text)
+			m.Entities, leftOut = append(m.Entities, entity), append(leftOut, left)
 		}
 		role := strings.ToLower(string(contact.Type))
 		role = cmp.Or(contactRoles[role], role)
@@ -165,14 +193,31 @@ func (g *registry) mapDomain(key string, o *escrowObject) mapped {
 			*roles = append(*roles, role)
 		}
 	}
-	return m
+	var entries []byte
+	for i, left := range leftOut {
+		if g.options.References { // the target lists what it lacks
+			m.Entities[i] = m.Entities[i].reference()
+		} else if left.Fields != 0 {
+			left.Path, left.DomainRoles = fmt.Sprintf("$.entities[%d]", i), m.Entities[i].Roles
+			entries = left.AppendEntries(entries)
+		}
+	}
+	m.Redacted = asArray(entries)
 }
 
-func (g *registry) contact(id token) mapped {
+// asArray returns nil for no elements.
+func asArray(elements []byte) []byte {
+	if len(elements) == 0 {
+		return nil
+	}
+	return slices.Concat([]byte{'['}, elements, []byte{']'})
+}
+
+func (g *registry) contact(id token) (mapped, withheld.Contact) {
 	if e := g.cited[citation(escrowContact, id)]; e != nil {
 		return mapContact(e.unpack())
 	}
-	return g.unresolved(escrowContact, id)
+	return g.unresolved(escrowContact, id), withheld.Contact{}
 }
 
 func mapHost(key string, roid token, addresses []token) mapped {
@@ -188,32 +233,13 @@ func mapHost(key string, roid token, addresses []token) mapped {
 	return m
 }
 
-func mapContact(o *escrowObject) mapped {
+func mapContact(o *escrowObject) (mapped, withheld.Contact) {
 	m := mapped{Class: rdap.Entity.ObjectClassName(), Handle: string(cmp.Or(o.ROID, o.ID))}
 	m.PublicIDs = []publicID{{"EPP Contact ID", string(o.ID)}}
-	if o.withhold() {
+	leftOut, asked := o.withhold()
+	if asked {
 		m.Remarks = []remark{{"object truncated due to authorization", []string{"The contact has asked that some data not be disclosed."}}}
 	}
 	m.VCard = o.vcard()
-	return m
+	return m, leftOut
 }
-
-// eppStatuses are the RDAP statuses of RFC 8056 that are their EPP names in words.
-var eppStatuses = []string{
-	"add period", "auto renew period", "client delete prohibited", "client hold", "client renew prohibited",
-	"client transfer prohibited", "client update prohibited", "inactive", "pending create", "pending delete",
-	"pending renew", "pending restore", "pending transfer", "pending update", "redemption period", "renew period",
-	"server delete prohibited", "server hold", "server renew prohibited", "server transfer prohibited",
-	"server update prohibited", "transfer period",
-}
-
-var rdapStatuses = func() map[string]string {
-	// The last two are states of a registrar, which RFC 8056 does not map.
-	statuses := map[string]string{"ok": "active", "linked": "associated", "readonly": "locked", "terminated": "inactive"}
-	for _, status := range eppStatuses {
-		statuses[strings.ReplaceAll(status, " ", "")] = status
-	}
-	return statuses
-}()
-
-func rdapStatus(epp string) string { return cmp.Or(rdapStatuses[strings.ToLower(epp)], epp) }

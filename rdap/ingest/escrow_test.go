@@ -36,13 +36,15 @@ func TestDepositMapping(t *testing.T) {
 		"nameservers":[{`+host+`},{"objectClassName":"nameserver","ldhName":"ns.example.net"}],
 		"secureDNS":{"delegationSigned":true,"dsData":[{"keyTag":12345,"algorithm":13,"digestType":2,"digest":"ABCDEF"}]},
 		"entities":[{`+contact+`,"roles":["registrant","administrative"]},{`+registrar+`}],
+		"redacted":[{"name":{"type":"Registrant Fax"},"method":"removal","prePath":"$.entities[0].vcardArray[1][?(@[1].type=='fax')]"}],
 		"events":[{"eventAction":"registration","eventDate":"2020-01-02T03:04:05Z"},{"eventAction":"expiration","eventDate":"2030-01-02T03:04:05Z"},`+watermark+`]}`)
 	got.wantJSON(t, "xn--bcher-kva.example", `{"objectClassName":"domain","handle":"D2-EX","ldhName":"xn--bcher-kva.example",
 		"unicodeName":"bücher.example","status":["active"],"events":[`+watermark+`],
 		"nameservers":[{"objectClassName":"nameserver","ldhName":"ns.xn--bcher-kva.example","unicodeName":"ns.bücher.example","ipAddresses":{"v4":["192.0.2.7"]}}],
 		"secureDNS":{"delegationSigned":true,"maxSigLife":600,"keyData":[{"flags":257,"protocol":3,"algorithm":13,"publicKey":"AAAABBBB"}]}}`)
 	got.wantJSON(t, "ns1.alpha.example", `{`+host+`,"status":["associated"],"events":[`+watermark+`]}`)
-	got.wantJSON(t, "C1-EX", `{`+contact+`,"events":[`+watermark+`]}`)
+	got.wantJSON(t, "C1-EX", `{`+contact+`,"events":[`+watermark+`],
+		"redacted":[{"name":{"description":"Contact Fax"},"method":"removal","prePath":"$.vcardArray[1][?(@[1].type=='fax')]"}]}`)
 	got.wantJSON(t, "9999", `{`+registrar+`,"status":["active"],"events":[`+watermark+`]}`)
 	if got.EscrowContacts != 1 || got.Warnings.Count != 0 {
 		t.Errorf("%d contacts, report:\n%s", got.EscrowContacts, got.Report)

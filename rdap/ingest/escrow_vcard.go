@@ -3,15 +3,18 @@ package ingest
 import (
 	"slices"
 	"strings"
+
+	"github.com/rdapid/rdapid/internal/withheld"
 )
 
-// withhold blanks what the contact asked not to disclose, and reports whether
-// it asked that of anything.
-func (o *escrowObject) withhold() bool {
+// withhold blanks what the contact asked not to disclose. It returns what had a
+// value, and whether the contact asked that of anything.
+func (o *escrowObject) withhold() (leftOut withheld.Contact, asked bool) {
 	d := o.Disclose
 	if d == nil || d.Flag == "1" || strings.EqualFold(string(d.Flag), "true") {
-		return false
+		return leftOut, false
 	}
+	before := o.fields()
 	for i := range o.Postal {
 		p := &o.Postal[i]
 		listed := func(fields []typedText) bool {
@@ -19,6 +22,7 @@ func (o *escrowObject) withhold() bool {
 				return f.Type == "" || strings.EqualFold(string(f.Type), string(p.Type))
 			})
 		}
+		had := p.fields()
 		if listed(d.Name) {
 			p.Name = ""
 		}
@@ -28,6 +32,7 @@ func (o *escrowObject) withhold() bool {
 		if listed(d.Addr) {
 			*p = escrowPostal{Type: p.Type, Name: p.Name, Org: p.Org}
 		}
+		leftOut.Fields |= had &^ p.fields()
 	}
 	if len(d.Voice) > 0 {
 		o.Voice = nil
@@ -38,7 +43,29 @@ func (o *escrowObject) withhold() bool {
 	if len(d.Email) > 0 {
 		o.Email = ""
 	}
-	return len(d.Name)+len(d.Org)+len(d.Addr)+len(d.Voice)+len(d.Fax)+len(d.Email) > 0
+	leftOut.Fields |= before &^ o.fields()
+	leftOut.Partly = leftOut.Fields & o.fields()
+	return leftOut, len(d.Name)+len(d.Org)+len(d.Addr)+len(d.Voice)+len(d.Fax)+len(d.Email) > 0
+}
+
+// fields returns those that have a value.
+func (o *escrowObject) fields() withheld.Fields {
+	all := fieldIf(o.Voice.uri() != "", withheld.Voice) | fieldIf(o.Fax.uri() != "", withheld.Fax) | fieldIf(o.Email != "", withheld.Email)
+	for _, p := range o.Postal {
+		all |= p.fields()
+	}
+	return all
+}
+
+func (p *escrowPostal) fields() withheld.Fields {
+	return fieldIf(p.Name != "", withheld.Name) | fieldIf(p.Org != "", withheld.Org) | fieldIf(p.adr() != nil, withheld.Address)
+}
+
+func fieldIf(has bool, field withheld.Fields) withheld.Fields {
+	if has {
+		return field
+	}
+	return 0
 }
 
 type parameters map[string]string
@@ -74,7 +101,7 @@ func (o *escrowObject) vcard() []any {
 
 // adr has the country as a code alone, in the parameter of RFC 8605.
 func (p *escrowPostal) adr() []any {
-	lines := slices.DeleteFunc(p.Street, func(line token) bool { return line == "" })
+	lines := slices.DeleteFunc(slices.Clone(p.Street), func(line token) bool { return line == "" })
 	if len(lines) == 0 && p.City+p.Region+p.Postcode+p.Country == "" {
 		return nil
 	}

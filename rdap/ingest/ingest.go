@@ -1,5 +1,5 @@
 // Package ingest reads the files that operators have and turns them into RDAP
-// objects: RDAP JSON in any framing, escrow deposits, zone files and RIR
+// objects: RDAP JSON in any framing, CSV tables, escrow deposits, zone files and RIR
 // statistics. Format, encoding and compression are told from the content.
 package ingest
 
@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -30,6 +31,20 @@ type Options struct {
 	ExtractEmbedded bool
 	// Origin is the origin of a zone file that names none.
 	Origin string
+	// References makes escrow deposits and zone files refer to contacts,
+	// registrars and hosts in place of embedding copies. A deposit's watermark
+	// then goes to Report.SourceTime, and not into each object.
+	References bool
+
+	// Columns maps the headings of CSV files, as in "domain=Name,registrant.org=Owner".
+	Columns string
+	// TimeZone is that of a CSV file's times that have none. Nil is UTC.
+	TimeZone *time.Location
+	// DateOrder is "dmy" or "mdy", for a date such as 01/02/2020 in a CSV file.
+	DateOrder string
+	// Encoding names the code page of CSV files that are not in Unicode, such as "windows-1252".
+	Encoding string
+
 	// RDAPOnly makes any format but RDAP JSON a problem.
 	RDAPOnly bool
 	// MaxBytes caps each input after decompression. Zero is no cap.
@@ -57,6 +72,7 @@ func Read(ctx context.Context, paths []string, o Options, emit func(rdap.Object)
 		return newReport(), err
 	}
 	report, err := run(ctx, o, emit, found.bytes, func(r *reader) error {
+		r.tables.options.KeepOwnKey = len(found.paths) > 1
 		for _, path := range found.paths {
 			if err := r.readPath(path); err != nil {
 				return err

@@ -106,13 +106,13 @@ func TestCutOffCompressedFileIsNeverWhole(t *testing.T) {
 
 func TestForeignFilesAreRefusedByName(t *testing.T) {
 	for text, cause := range map[string]string{
-		"-----BEGIN PGP MESSAGE-----\n":               "encrypted",
-		"\x85\x01\x0c\x03\x99\x42":                    "encrypted",
-		"PK\x03\x04\x14":                              "zip",
-		strings.Repeat("x", 257) + "ustar\x0000":      "tar",
-		gzipped(gzipped(domain("a"))):                 "compressed twice",
-		"<html><body>Not found</body></html>":         `its root is "html"`,
-		"Domain name,Agency\nalpha.example,Example\n": "expected RDAP JSON, an escrow deposit, a zone file or RIR statistics",
+		"-----BEGIN PGP MESSAGE-----\n":          "encrypted",
+		"\x85\x01\x0c\x03\x99\x42":               "encrypted",
+		"PK\x03\x04\x14":                         "zip",
+		strings.Repeat("x", 257) + "ustar\x0000": "tar",
+		gzipped(gzipped(domain("a"))):            "compressed twice",
+		"<html><body>Not found</body></html>":    `its root is "html"`,
+		"Dear registry,\nhere is the file.\n":    "expected RDAP JSON, a CSV table, an escrow deposit, a zone file or RIR statistics",
 	} {
 		read(t, text, ingest.Options{}).wantRefused(t, cause)
 	}

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -11,28 +12,30 @@ import (
 // mapped is an RDAP object made from another format. It is written as JSON and
 // then takes the same way as any other, with the same checks and limits.
 type mapped struct {
-	Class        string      `json:"objectClassName"`
-	Handle       string      `json:"handle,omitzero"`
-	LDHName      string      `json:"ldhName,omitzero"`
-	UnicodeName  string      `json:"unicodeName,omitzero"`
-	StartAddress string      `json:"startAddress,omitzero"`
-	EndAddress   string      `json:"endAddress,omitzero"`
-	IPVersion    string      `json:"ipVersion,omitzero"`
-	StartAutnum  *uint32     `json:"startAutnum,omitzero"`
-	EndAutnum    *uint32     `json:"endAutnum,omitzero"`
-	Type         string      `json:"type,omitzero"`
-	Country      string      `json:"country,omitzero"`
-	Roles        []string    `json:"roles,omitzero"`
-	Status       []string    `json:"status,omitzero"`
-	VCard        []any       `json:"vcardArray,omitzero"`
-	PublicIDs    []publicID  `json:"publicIds,omitzero"`
-	IPAddresses  ipAddresses `json:"ipAddresses,omitzero"`
-	Nameservers  []mapped    `json:"nameservers,omitzero"`
-	SecureDNS    *secureDNS  `json:"secureDNS,omitzero"`
-	Entities     []mapped    `json:"entities,omitzero"`
-	Events       []event     `json:"events,omitzero"`
-	Remarks      []remark    `json:"remarks,omitzero"`
-	Port43       string      `json:"port43,omitzero"`
+	Class        string         `json:"objectClassName"`
+	Handle       string         `json:"handle,omitzero"`
+	LDHName      string         `json:"ldhName,omitzero"`
+	UnicodeName  string         `json:"unicodeName,omitzero"`
+	StartAddress string         `json:"startAddress,omitzero"`
+	EndAddress   string         `json:"endAddress,omitzero"`
+	IPVersion    string         `json:"ipVersion,omitzero"`
+	StartAutnum  *uint32        `json:"startAutnum,omitzero"`
+	EndAutnum    *uint32        `json:"endAutnum,omitzero"`
+	Type         string         `json:"type,omitzero"`
+	Country      string         `json:"country,omitzero"`
+	Roles        []string       `json:"roles,omitzero"`
+	Status       []string       `json:"status,omitzero"`
+	VCard        []any          `json:"vcardArray,omitzero"`
+	PublicIDs    []publicID     `json:"publicIds,omitzero"`
+	IPAddresses  ipAddresses    `json:"ipAddresses,omitzero"`
+	Nameservers  []mapped       `json:"nameservers,omitzero"`
+	SecureDNS    *secureDNS     `json:"secureDNS,omitzero"`
+	Entities     []mapped       `json:"entities,omitzero"`
+	Events       []event        `json:"events,omitzero"`
+	Remarks      []remark       `json:"remarks,omitzero"`
+	Port43       string         `json:"port43,omitzero"`
+	Redacted     jsontext.Value `json:"redacted,omitzero"`
+	IsReference  bool           `json:"rdapid_ref,omitzero"`
 
 	authority authority
 }
@@ -86,6 +89,11 @@ func named(class rdap.Class, key string) mapped {
 		m.UnicodeName = unicodeName
 	}
 	return m
+}
+
+// reference returns what stands for the object inside another.
+func (m mapped) reference() mapped {
+	return mapped{Class: m.Class, Handle: m.Handle, LDHName: m.LDHName, UnicodeName: m.UnicodeName, Roles: m.Roles, IsReference: true}
 }
 
 func (a *ipAddresses) add(address netip.Addr) {

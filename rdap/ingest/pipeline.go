@@ -155,7 +155,7 @@ func run(parent context.Context, o Options, emit func(rdap.Object) error, totalB
 	if err != nil {
 		return c.report, err
 	}
-	c.report.EscrowContacts = r.escrowContacts
+	c.report.EscrowContacts, c.report.SourceTime = r.escrowContacts, r.sourceTime
 	return c.report, c.finish(ctx)
 }
 
@@ -193,7 +193,7 @@ func runInTurn(parent context.Context, o Options, emit func(rdap.Object) error, 
 	if err = cmp.Or(context.Cause(ctx), err); err != nil {
 		return c.report, err
 	}
-	c.report.EscrowContacts = r.escrowContacts
+	c.report.EscrowContacts, c.report.SourceTime = r.escrowContacts, r.sourceTime
 	return c.report, c.finish(ctx)
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"time"
 )
 
 // reader is the first stage: it opens each input and hands it to its format.
@@ -20,12 +21,18 @@ type reader struct {
 
 	deposits       []*deposit
 	escrowContacts int
+	sourceTime     time.Time
+	tables         tables
 }
 
 func (r *reader) readAll(feed func(*reader) error) error {
+	if err := r.tables.configure(r.options); err != nil {
+		return err
+	}
 	if err := feed(r); err != nil {
 		return err
 	}
+	r.reportUnusedRenames()
 	r.emitDeposits()
 	return r.ctx.Err()
 }
@@ -56,7 +63,7 @@ func (r *reader) readStream(name string, in io.Reader) error {
 	r.in.reset(text)
 	r.in.skipByteOrderMark()
 
-	switch f := detectFormat(&r.in); {
+	switch f := r.orTable(detectFormat(&r.in)); {
 	case !r.in.need(1):
 		if !r.in.failed() {
 			r.warning(0, "the file is empty")

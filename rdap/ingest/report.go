@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 
 	"github.com/rdapid/rdapid/rdap"
@@ -32,6 +33,10 @@ type Report struct {
 	Extracted      int                // objects added by Options.ExtractEmbedded
 	EscrowContacts int                // contacts of escrow deposits, which are personal data
 	Deletions      int                // objects that escrow deposits delete, which are merely not emitted
+
+	// SourceTime is the oldest of the TLDs' last watermarks, with
+	// Options.References. It is zero if there is none.
+	SourceTime time.Time
 
 	FirstOtherFiles []string  // the paths of the first ten OtherFiles
 	FirstDuplicates []Problem // the first ten Duplicates, each where it was met again
@@ -157,6 +162,9 @@ func (r *Report) String() string {
 	row("objects", r.Total())
 	for _, class := range rdap.Classes() {
 		row("  "+class.String(), r.Objects[class])
+	}
+	if !r.SourceTime.IsZero() {
+		fmt.Fprintf(&b, "%-13s %s\n", "source time", r.SourceTime.UTC().Format(time.RFC3339))
 	}
 	rowIfAny("extracted", r.Extracted)
 	rowIfAny("skipped", r.SkippedDocuments)

@@ -171,7 +171,7 @@ func (r *reader) emitZone(z *zone) {
 			r.warning(name.line, "ignored the NS records of %s, which is below %s", key, z.hiddenBy(key))
 		default:
 			delegations++
-			r.putMapped(r.source, name.line, z.delegation(n))
+			r.putMapped(r.source, name.line, z.delegation(n, r.options.References))
 		}
 	}
 	for n, name := range z.all {
@@ -187,14 +187,16 @@ func (r *reader) emitZone(z *zone) {
 }
 
 // delegation also marks the name's hosts as nameservers.
-func (z *zone) delegation(n int) mapped {
+func (z *zone) delegation(n int, byReference bool) mapped {
 	m := named(rdap.Domain, z.key(n))
 	m.Handle, m.Status = m.LDHName, []string{"active"} // some clients refuse a domain with no handle
 	hosts := z.hosts.sorted(z.all[n].hosts, func(a, b int) int { return cmp.Compare(z.key(a), z.key(b)) })
 	m.Nameservers = make([]mapped, len(hosts))
 	for i, host := range hosts {
 		z.all[host].isHost = true
-		m.Nameservers[i] = z.nameserver(host)
+		if m.Nameservers[i] = z.nameserver(host); byReference {
+			m.Nameservers[i] = m.Nameservers[i].reference()
+		}
 	}
 	ds := z.ds.sorted(z.all[n].ds, func(a, b dsData) int {
 		return cmp.Or(cmp.Compare(a.KeyTag, b.KeyTag), cmp.Compare(a.Algorithm, b.Algorithm),
