@@ -34,7 +34,19 @@ const (
  "links":[{"rel":"about","href":"javascript:document.title=1"}],
  "vcardArray":["vcard",[["fn",[],"text","<img src=x onerror=document.title=1><b>Bold & \"Co\"</b>"],["adr",{"label":"A\nB"},"text",null],7]]}
 {"objectClassName":"domain","ldhName":"a-very-long-name-that-would-make-any-narrow-screen-scroll-aside.invalid",
- "entities":[{"roles":["registrant"],"vcardArray":["vcard",[["fn",{},"text","Jane Doe"],["email",{},"text","jane@example.com"]]]}]}`
+ "entities":[{"roles":["registrant"],"vcardArray":["vcard",[["fn",{},"text","Jane Doe"],["email",{},"text","jane@example.com"]]]}]}
+{"objectClassName":"nameserver","ldhName":"ns.stored.invalid"}
+{"objectClassName":"domain","ldhName":"xn--bcher-kva.co.invalid","unicodeName":"bücher.co.invalid","status":["client transfer prohibited","server hold"],
+ "events":[{"eventAction":"registration","eventDate":"2020-03-16T01:30:00+09:00"}],
+ "nameservers":[{"ldhName":"ns.elsewhere.invalid","ipAddresses":{"v4":["192.0.2.53"]}},{"ldhName":"ns.stored.invalid"}],
+ "redacted":[{"name":{"type":"Tech Name"},"method":"emptyValue","postPath":"$.entities[?(@.roles[0]=='technical')].vcardArray[1][?(@[0]=='fn')][3]"}],
+ "entities":[{"roles":["billing"],"vcardArray":["vcard",[["fn",{},"text",""],["org",{},"text","Nameless Ltd"]]]},
+  {"roles":["registrant"],"vcardArray":["vcard",[["fn",{},"text","Jane Doe"]]]},
+  {"roles":["technical"],"vcardArray":["vcard",[["fn",{},"text",""]]]},
+  {"roles":["abuse"],"vcardArray":["vcard",[["fn",{},"text",""],["email",{},"text","abuse?cc=x&y@nic.invalid"],["email",{},"text","a@b.invalid?body=<b>"],
+   ["tel",{"type":"voice"},"uri","tel:+1.2025550100;ext=12"],["tel",{},"text","javascript:1"],["tel",{"type":"fax"},"uri","tel:+1.2025550101"]]]}]}`
+
+	odd = "domain/xn--bcher-kva.co.invalid"
 
 	policy = `
 notices: [{title: Terms of Service, description: This registry holds sample data.}]
@@ -219,6 +231,44 @@ func TestPageInABrowser(t *testing.T) {
 		}
 	})
 
+	t.Run("a pasted URL or address finds its domain", func(t *testing.T) {
+		p := open(t, 900, page)
+		for query, want := range map[string]string{
+			"https://user@www.shop.Bücher.co.invalid:8443/a/b@c.example?q=*#top": odd,
+			"xn--bcher-kva.co.invalid/contact":                                   odd,
+			"www.bücher.co.invalid.":                                             odd,
+			"Jane Doe <jane@mail.bücher.co.invalid>":                             odd,
+			"mailto:jane@bücher.co.invalid?subject=a@b.example":                  odd,
+			page + odd:                   odd,
+			"http://www.absent.example/": "domain/absent.example",
+			"cafe.de:80":                 "domain/cafe.de",
+			"http://[2001:db8::1]:8080/": "ip/2001:db8::1",
+			"0/25.2.0.192.in-addr.arpa":  "domain/0%2F25.2.0.192.in-addr.arpa",
+		} {
+			p.visit("")
+			p.awaitText("Type a name")
+			p.text(fmt.Sprintf("document.querySelector('#query').value = %q", query))
+			p.do(chromedp.KeyEvent(kb.Enter))
+			p.await("location.hash == %q && document.querySelector('#url').textContent.endsWith(%q)", "#"+want, want)
+		}
+	})
+
+	t.Run("an object is put in plain words", func(t *testing.T) {
+		p := open(t, 900, page)
+		p.visit(odd)
+		p.awaitText("15 March 2020, 16:30 UTC")
+		p.awaitText("client transfer prohibited – The registrar has locked it against being moved")
+		p.awaitText("ns.elsewhere.invalid – 192.0.2.53")
+		p.await("String([...document.querySelectorAll('.redacted')].map(mark => mark.closest('section').firstChild.textContent)) == 'registrant,technical'")
+		p.await("performance.getEntriesByName(%q).length", page+"nameserver/ns.elsewhere.invalid")
+		p.await("[...document.querySelectorAll('#answer a')].map(a => a.getAttribute('href')).join(' ') == %q",
+			"#nameserver/ns.stored.invalid mailto:abuse%3Fcc%3Dx%26y@nic.invalid tel:+1.2025550100;ext=12")
+		p.awaitText("a@b.invalid?body=<b>")
+		p.screenshot("plain")
+		p.activate("#answer a")
+		p.awaitText("Found this nameserver")
+	})
+
 	t.Run("markup in data stays text", func(t *testing.T) {
 		p := open(t, 900, page)
 		const harmless = "!document.querySelector('main img, main b, main i, a[href^=javascript]') && document.title == 'Registration data'"
@@ -238,13 +288,19 @@ func TestPageInABrowser(t *testing.T) {
 			{"results", "domains?name=a*&count=true", "results, page 1"},
 			{"redacted", "domain/a-very-long-name-that-would-make-any-narrow-screen-scroll-aside.invalid", "Registrant Name, Registrant Email"},
 			{"nameservers", "nameservers?name=*", "IPv6"},
-			{"networks", "ips?handle=*", "Range"},
+			{"contacts", "entities?handle=*", "Organization"},
+			{"networks", "ips?handle=*", "10.0.0.0"},
+			{"object", odd, "Nameless"},
 			{"help", "help", "This registry holds sample data."},
 		} {
 			p.visit(view.path)
 			p.await("document.querySelector('#answer').innerText.includes(%q) || document.querySelector('#status').innerText.includes(%[1]q)", view.text)
-			p.await("document.documentElement.scrollWidth <= 340")
-			p.screenshot("phone-" + view.name)
+			for _, width := range []int64{560, 340} { // a table at its narrowest, and then blocks
+				p.do(chromedp.EmulateViewport(width, 600))
+				p.await("innerWidth == %d && [document.documentElement, ...document.querySelectorAll('#answer *')]."+
+					"every(e => e.getBoundingClientRect().right <= %[1]d && e.scrollWidth <= %[1]d)", width)
+				p.screenshot(fmt.Sprint(view.name, "-", width))
+			}
 		}
 	})
 }

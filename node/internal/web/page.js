@@ -23,6 +23,29 @@ function outsideLink(link) {
   return /^https?:\/\//i.test(text(link.href)) ? element("a", {href: link.href, rel: "noreferrer"}, label) : label;
 }
 
+// An address or number becomes a link only if it is nothing else, so it cannot add a subject or recipient.
+function mailLink(address) {
+  const [, user, host] = address.match(/^([^\s@,;<>]+)@([\p{L}\p{M}\p{N}.-]+)$/u) ?? [];
+  return user ? element("a", {href: `mailto:${encodeURIComponent(user.toWellFormed?.() ?? user)}@${host}`}, address) : address;
+}
+
+function phoneLink(number) {
+  const [, digits, extension] = number.match(/^(\+?[\d(][\d ().-]{2,}?)(?:(?:;ext=| ?x| ext\.? ?)(\d+))?$/i) ?? [];
+  if (!digits) return number;
+  const href = `tel:${digits.replace(/^(\+.*)\(0\)/, "$1").replaceAll(" ", "")}${extension ? `;ext=${extension}` : ""}`;
+  return element("a", {href}, digits, extension && ` ext. ${extension}`);
+}
+
+const dayFormat = new Intl.DateTimeFormat("en-GB", {timeZone: "UTC", day: "numeric", month: "short", year: "numeric"});
+const longDayFormat = new Intl.DateTimeFormat("en-GB", {timeZone: "UTC", dateStyle: "long"});
+const momentFormat = {format: date => `${longDayFormat.format(date)}, ${date.toISOString().slice(11, 16)} UTC`};
+
+function time(written, format) {
+  const date = new Date(written);
+  if (!/^\d{4}-\d\d-\d\d/.test(written) || isNaN(date)) return written;
+  return element("time", {datetime: written, title: written}, format.format(date));
+}
+
 const redactedMark = () => element("span", {class: "redacted"}, "Redacted");
 
 // Reading objects
@@ -37,7 +60,7 @@ const title = object => hostName(object) || property(object, "fn") || text(objec
 function day(object, action) {
   const dates = list(object.events).filter(event => event.eventAction === action).map(event => text(event.eventDate));
   const latest = dates.sort((a, b) => Date.parse(b) - Date.parse(a))[0];
-  return latest && element("time", {title: latest}, latest.slice(0, 10));
+  return latest && time(latest, dayFormat);
 }
 
 // lookupPath prefers the self link, which alone can tell nested ranges apart.
@@ -98,7 +121,7 @@ function pageLink(label, rel, path, paging) {
 
 function resultsView(kind, results, answer, path) {
   const columns = resultColumns[kind], paging = answer.paging_metadata;
-  const row = object => element("tr", {}, columns.map((column, i) => element("td", {},
+  const row = object => element("tr", {}, columns.map((column, i) => element("td", {"data-heading": column.heading},
     i === 0 ? element("a", {href: "#" + lookupPath(object, kind)}, column.read(object)) : column.read(object))));
   const table = element("table", {},
     element("thead", {}, element("tr", {}, columns.map(column => columnHeading(column, path, answer.sorting_metadata)))),
@@ -107,7 +130,7 @@ function resultsView(kind, results, answer, path) {
   return {
     status: text([count != null ? `${count.toLocaleString("en")} ${count === 1 ? "result" : "results"}` : "", paging?.pageNumber && `page ${paging.pageNumber}`]),
     content: [
-      element("div", {class: "scroll"}, table),
+      table,
       paging?.pageNumber && element("nav", {"aria-label": "Pages"}, pageLink("← Previous", "prev", path, paging), pageLink("Next →", "next", path, paging)),
     ],
   };
@@ -117,16 +140,52 @@ function resultsView(kind, results, answer, path) {
 
 const propertyLabels = {fn: "Name", org: "Organization", adr: "Address", tel: "Phone", url: "URL", "contact-uri": "Contact"};
 
-function cardFacts(entity) {
+function cardFacts(entity, nameIsRedacted) {
   return properties(entity).filter(p => p[0] !== "version").map(([name, parameters, , ...values]) => {
-    const label = name === "tel" && list(parameters?.type).includes("fax") ? "Fax" : Object.hasOwn(propertyLabels, name) ? propertyLabels[name] : name;
-    const value = text([text(values).replace(/^tel:/, "") || parameters?.label, parameters?.cc]);
-    return [label, value || name === "fn" && redactedMark()];
+    const value = text([text(values).replace(/^(tel|mailto):/i, "") || parameters?.label, parameters?.cc]);
+    if (name === "tel" && list(parameters?.type).includes("fax")) return ["Fax", value];
+    const label = Object.hasOwn(propertyLabels, name) ? propertyLabels[name] : name;
+    switch (name) {
+      case "fn": return [label, value || nameIsRedacted && redactedMark()];
+      case "email": return [label, mailLink(value)];
+      case "tel": return [label, phoneLink(value)];
+      case "url": case "contact-uri": return [label, value.includes("/") ? outsideLink({href: value}) : mailLink(value)];
+      default: return [label, value];
+    }
   });
 }
 
-function facts(object) {
-  const lines = items => list(items).map(item => element("div", {}, item));
+// redactsName reports whether an entry of redacted (RFC 9537) is about the name of the entity at
+// a path. This server's entries pick an entity by position; those in the data mostly do by role.
+function redactsName(entry, entity, path) {
+  const [owner, below] = text(entry.postPath ?? entry.prePath).split(".vcardArray");
+  if (below == null) {
+    const role = {"Registrant Name": "registrant", "Tech Name": "technical"}[entry.name?.type];
+    return list(entity.roles).includes(role);
+  }
+  if (!/['"]fn['"]/.test(below) && !text(entry.name?.type ?? entry.name?.description).endsWith(" Name")) return false;
+  const quoted = [...owner.matchAll(/['"]([^'"]*)['"]/g)].map(match => match[1]);
+  return owner === path || list([entity.roles, entity.handle]).some(word => quoted.includes(word));
+}
+
+function statusLine(status) {
+  const meaning = statusMeanings.get(text(status));
+  return [status, meaning && element("span", {class: "meaning"}, ` – ${meaning}`)];
+}
+
+// A domain may name a host that has no record here, so the name becomes a link only once that is found.
+function nameserverLine(host, position) {
+  const name = element("span", {}, hostName(host)), path = `nameserver/${encodeURIComponent(text(host.ldhName ?? host.unicodeName))}`;
+  if (position < maxProbes) {
+    exists(path).then(found => found && name.replaceChildren(element("a", {href: "#" + path}, hostName(host))));
+  }
+  const addresses = text([host.ipAddresses?.v4, host.ipAddresses?.v6]);
+  return [name, addresses && element("span", {class: "meaning"}, ` – ${addresses}`)];
+}
+
+// facts describes the object at a path of the answer, whose redacted entries are given.
+function facts(object, path, redacted) {
+  const lines = (items, line) => list(items).map((item, i) => element("div", {}, line(item, i)));
   const signed = object.secureDNS?.delegationSigned;
   const rows = [
     ["Handle", text(object.handle)],
@@ -135,22 +194,23 @@ function facts(object) {
     ["Type", text(object.type)],
     ["Country", text(object.country)],
     ["Parent", text(object.parentHandle)],
-    ...cardFacts(object),
+    ...cardFacts(object, redacted.some(entry => redactsName(entry, object, path))),
     ...list(object.publicIds).map(id => [id.type, text(id.identifier)]),
-    ["Status", text(object.status)],
-    ...list(object.events).map(event => [event.eventAction, text(event.eventDate)]),
+    ["Status", lines(object.status, statusLine)],
+    ...list(object.events).map(event => [event.eventAction, time(text(event.eventDate), momentFormat)]),
     ["Addresses", text([object.ipAddresses?.v4, object.ipAddresses?.v6], "\n")],
-    ["Nameservers", lines(list(object.nameservers).map(host => element("a", {href: "#" + lookupPath(host, "nameserver")}, hostName(host))))],
+    ["Nameservers", lines(object.nameservers, nameserverLine)],
     ["DNSSEC", signed != null && (signed ? "Signed" : "Not signed")],
     ["WHOIS server", text(object.port43)],
-    ["Links", lines(list(object.links).filter(link => link.rel !== "self").map(outsideLink))],
+    ["Links", lines(list(object.links).filter(link => link.rel !== "self"), outsideLink)],
     ["Redacted", text([...new Set(list(object.redacted).map(entry => entry.name?.type ?? entry.name?.description))])],
   ];
   return [
     element("dl", {}, rows.filter(([, value]) => value && value.length !== 0)
       .map(([label, value]) => [element("dt", {}, label), element("dd", {}, value)])),
     list(object.remarks).map(note),
-    list(object.entities).map(entity => element("section", {}, element("h3", {}, text(entity.roles) || "Contact"), facts(entity))),
+    list(object.entities).map((entity, i) =>
+      element("section", {}, element("h3", {}, text(entity.roles) || "Contact"), facts(entity, `${path}.entities[${i}]`, redacted))),
   ];
 }
 
@@ -161,7 +221,7 @@ function note(notice) {
 
 function objectView(object) {
   const json = element("details", {}, element("summary", {}, "JSON"), element("pre", {}, JSON.stringify(object, null, 2)));
-  return {status: `Found this ${text(object.objectClassName)}`, content: [element("h2", {}, title(object)), facts(object), json]};
+  return {status: `Found this ${text(object.objectClassName)}`, content: [element("h2", {}, title(object)), facts(object, "$", list(object.redacted)), json]};
 }
 
 // Requests
@@ -174,8 +234,14 @@ function viewOf(answer, path) {
   return {content: [element("h2", {}, "About this service"), list(answer.notices).map(note)], showsNotices: true};
 }
 
+const request = (path, options) => fetch(base + path, {redirect: "manual", headers: {Accept: "application/rdap+json"}, ...options});
+
+// maxProbes bounds the requests that one view makes beside its own, since they count toward a rate limit.
+const maxProbes = 13;
+const exists = path => request(path, {method: "HEAD", signal: pending.signal}).then(response => response.ok, () => false);
+
 async function load(path, signal) {
-  const response = await fetch(base + path, {signal, redirect: "manual", headers: {Accept: "application/rdap+json"}});
+  const response = await request(path, {signal});
   if (response.type === "opaqueredirect") {
     return {status: "Another server holds this. The URL above leads there."};
   }
@@ -200,11 +266,17 @@ function fillForm(path) {
 
 let pending;
 
-async function show() {
+// supersede cancels the requests that are under way, and returns the signal of the next ones.
+function supersede() {
   pending?.abort();
-  const {signal} = pending = new AbortController();
+  pending = new AbortController();
+  return pending.signal;
+}
+
+async function show() {
+  const signal = supersede();
   const path = location.hash.slice(1), isRequest = requestPath.test(path);
-  let view = {status: "Type a name, an address or an AS number. One * stands for any characters."};
+  let view = {status: "Type a name, an address or an AS number, or paste a URL or an e-mail address. One * stands for any characters."};
   byId("request").hidden = !isRequest;
   if (isRequest) {
     fillForm(path);
@@ -227,18 +299,46 @@ async function show() {
   }
 }
 
-function pathFor(kind, query) {
-  const encoded = encodeURIComponent(query);
-  if (kind) return `${kind}=${encoded}&count=true`;
-  if (query.includes("*")) return `domains?name=${encoded}&count=true`;
-  if (/^(AS)?\d+$/i.test(query)) return `autnum/${query.replace(/^AS/i, "")}`;
-  if (/^(\d+(\.\d+){3}|[\da-f.]*:[\da-f:.]*)(\/\d+)?$/i.test(query)) return `ip/${query}`;
-  return `domain/${encoded}`;
+const addressOrPrefix = /^(\d+(\.\d+){3}|[\da-f]*:[\da-f]*:[\da-f:.]*)(\/\d+)?$/i;
+const domainPath = name => `domain/${encodeURIComponent(name)}`;
+
+// pastedHost returns the host of a URL or an e-mail address, and nothing for a plain name.
+function pastedHost(query) {
+  const hasScheme = /^[a-z][a-z\d+.-]*:\/\//i.test(query);
+  const mailHost = !hasScheme && query.match(/^[^/]*?@([^\s@<>?,;]+)/)?.[1];
+  // A reverse domain may have a slash (RFC 2317).
+  if (!mailHost && (!/^www\.[^*]*$|[/:]/i.test(query) || /\.arpa\.?$/i.test(query))) return "";
+  try {
+    return new URL(hasScheme ? query : `http://${mailHost || query}`).hostname.replace(/^\[|[\].]$/g, "");
+  } catch {
+    return "";
+  }
 }
 
-byId("search").addEventListener("submit", event => {
+// registeredDomain returns the longest ending of a host name that is found here.
+async function registeredDomain(host) {
+  for (const labels = host.split(".").slice(-maxProbes); labels.length > 1; labels.shift()) {
+    if (await exists(domainPath(labels.join(".")))) return labels.join(".");
+  }
+  return host.replace(/^www\.(?=.+\.)/, "");
+}
+
+async function pathFor(kind, query) {
+  const encoded = encodeURIComponent(query);
+  if (kind) return `${kind}=${encoded}&count=true`;
+  if (query.startsWith(base) && requestPath.test(query.slice(base.length))) return query.slice(base.length);
+  if (/^(AS)?\d+$/i.test(query)) return `autnum/${query.replace(/^AS/i, "")}`;
+  if (addressOrPrefix.test(query)) return `ip/${query}`;
+  const host = pastedHost(query);
+  if (host) return addressOrPrefix.test(host) ? `ip/${host}` : domainPath(await registeredDomain(host));
+  return query.includes("*") ? `domains?name=${encoded}&count=true` : domainPath(query);
+}
+
+byId("search").addEventListener("submit", async event => {
   event.preventDefault();
-  const hash = "#" + pathFor(byId("kind").value, byId("query").value.trim());
+  const signal = supersede();
+  const hash = "#" + await pathFor(byId("kind").value, byId("query").value.trim());
+  if (signal.aborted) return;
   if (hash === location.hash) show();
   else location.hash = hash;
 });

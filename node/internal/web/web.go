@@ -16,13 +16,16 @@ var (
 	markup string
 	//go:embed page.css
 	style string
+	//go:embed statuses.js
+	statuses string
 	//go:embed page.js
-	script string
+	behaviour string
 )
 
 // Handler serves the page, whatever the path. The page takes its own address
 // for the base URL of the API.
 func Handler() http.Handler {
+	script := statuses + behaviour
 	page := strings.NewReplacer(
 		"<style></style>", "<style>"+style+"</style>",
 		"<script></script>", `<script type="module">`+script+"</script>",
