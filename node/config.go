@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -30,6 +31,10 @@ type Config struct {
 	MetricsListen string
 	// TLSCert and TLSKey are PEM files that turn RDAP and the admin API to HTTPS.
 	TLSCert, TLSKey string
+	// ProxyProtocol lets the policy's trusted proxies start an RDAP connection with a PROXY header.
+	ProxyProtocol bool
+	// IdleTimeout is how long a connection may wait for its next request: 2 minutes when zero.
+	IdleTimeout time.Duration
 
 	// BaseURL starts every generated link, and its path is the prefix that RDAP
 	// is served under. When it is empty, links follow the request.
@@ -76,6 +81,8 @@ func (c Config) Validate() error {
 		return errors.New("--admin-token must be one line, with no space at its ends")
 	case (c.TLSCert == "") != (c.TLSKey == ""):
 		return errors.New("--tls-cert and --tls-key go together")
+	case c.IdleTimeout < 0:
+		return errors.New("--idle-timeout cannot be negative")
 	case c.DrainDelay < 0:
 		return errors.New("--drain-delay cannot be negative")
 	}
@@ -87,6 +94,12 @@ func (c Config) Validate() error {
 		return err
 	}
 	return c.Store.Validate()
+}
+
+// CheckPolicy reads a policy file as Start does, without using the network. Warnings go to log, which may be nil.
+func CheckPolicy(path string, log *slog.Logger) error {
+	_, err := policy.Open(path, cmp.Or(log, slog.New(slog.DiscardHandler)))
+	return err
 }
 
 func checkAddress(address string) error {

@@ -129,7 +129,14 @@ func (n *Node) openPorts(metrics http.Handler) error {
 	if err != nil {
 		return err
 	}
-	if n.rdap, err = n.listen("rdap", listener.Config{Address: n.config.Listen, Certificate: n.certificate, FastPath: true}, starting); err != nil {
+	public := listener.Config{Address: n.config.Listen, Certificate: n.certificate, FastPath: true}
+	if n.config.ProxyProtocol {
+		public.TrustsProxy = n.policy.TrustsProxy
+		if !n.policy.Current().HasProxies() {
+			n.log.Warn("--proxy-protocol takes no header until the policy lists the proxies under trusted-proxies")
+		}
+	}
+	if n.rdap, err = n.listen("rdap", public, starting); err != nil {
 		return err
 	}
 	if n.config.AdminListen != "" {
@@ -146,7 +153,7 @@ func (n *Node) openPorts(metrics http.Handler) error {
 }
 
 func (n *Node) listen(name string, config listener.Config, handler http.Handler) (*listener.Listener, error) {
-	config.Logger = n.log
+	config.Logger, config.IdleTimeout = n.log, n.config.IdleTimeout
 	l, err := listener.Listen(config)
 	if err != nil {
 		return nil, fmt.Errorf("opening the %s port: %w", name, err)

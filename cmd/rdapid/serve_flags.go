@@ -40,6 +40,8 @@ func (o *serveOptions) addFlags(cmd *cobra.Command) {
 	flags.BoolVar(&c.Gzip, "gzip", false, "compress answers for clients that accept it")
 	flags.StringVar(&c.TLSCert, "tls-cert", "", "PEM `FILE` of the certificate chain, for HTTPS on the RDAP and admin ports")
 	flags.StringVar(&c.TLSKey, "tls-key", "", "PEM `FILE` of its key")
+	flags.BoolVar(&c.ProxyProtocol, "proxy-protocol", false, "take a PROXY header, version 1 or 2, from the policy's trusted-proxies on the RDAP port")
+	flags.DurationVar(&c.IdleTimeout, "idle-timeout", 2*time.Minute, "close a connection after this long without a request")
 
 	flags.StringVar(&c.AdminListen, "admin-listen", "127.0.0.1:8081", "`ADDRESS` for writes, status, /metrics and pprof, or off")
 	addSecretFlag(flags, "admin-token", "bearer `TOKEN` of the admin API; required unless that is on loopback")
@@ -82,6 +84,9 @@ func (o *serveOptions) nodeConfig(cmd *cobra.Command, paths []string) (config no
 		} else if *number < 1 {
 			return config, usagef("--%s cannot be %d", name, *number)
 		}
+	}
+	if config.IdleTimeout <= 0 {
+		return config, usagef("--idle-timeout must be more than 0")
 	}
 	if !flags.Changed("drain-delay") && config.Store.Listen != "" {
 		config.DrainDelay = clusterDrainDelay

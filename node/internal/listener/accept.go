@@ -36,6 +36,13 @@ func (l *Listener) serveConn(socket net.Conn) {
 
 // begin serves a connection for as long as net/http is not needed, and reports whether it is.
 func (l *Listener) begin(conn net.Conn) (_ net.Conn, more bool) {
+	if l.trustsProxy != nil {
+		relayed := l.takeProxyHeader(conn)
+		if relayed == nil {
+			return conn, false
+		}
+		conn = relayed
+	}
 	if l.tls != nil {
 		secure := tls.Server(conn, l.tls)
 		_ = secure.SetDeadline(time.Now().Add(ReadTimeout))

@@ -101,26 +101,31 @@ func bareRefusal(p []byte) (status int, cause string) {
 
 func (c *explainingConn) Write(p []byte) (int, error) {
 	c.unanswered.Store(false)
-	c.tooSlow.Store(false)
-	if status, cause := bareRefusal(p); status != 0 {
-		return len(p), c.refuse(status, cause)
+	tooSlow := c.tooSlow.Swap(false)
+	switch status, cause := bareRefusal(p); {
+	case status == 0:
+		return c.Conn.Write(p)
+	case tooSlow: // net/http takes the part of a line that came in time for a malformed whole
+		return len(p), refuse(c.Conn, http.StatusRequestTimeout, tooSlowCause)
+	default:
+		return len(p), refuse(c.Conn, status, cause)
 	}
-	return c.Conn.Write(p)
 }
 
 func (c *explainingConn) Close() error {
 	if c.tooSlow.Swap(false) {
-		cause := fmt.Sprintf("The request line and headers did not arrive within the limit of %d s.", ReadTimeout/time.Second)
-		_ = c.refuse(http.StatusRequestTimeout, cause)
+		_ = refuse(c.Conn, http.StatusRequestTimeout, tooSlowCause)
 	}
 	return c.Conn.Close()
 }
 
-func (c *explainingConn) refuse(status int, cause string) error {
+var tooSlowCause = fmt.Sprintf("The request line and headers did not arrive within the limit of %d s.", ReadTimeout/time.Second)
+
+func refuse(conn net.Conn, status int, cause string) error {
 	title := http.StatusText(status)
 	body := fmt.Sprintf(`{"rdapConformance":["rdap_level_0"],"errorCode":%d,"title":%q,"description":[%q]}`, status, title, cause)
-	_ = c.SetWriteDeadline(time.Now().Add(time.Second))
-	_, err := fmt.Fprintf(c.Conn, "HTTP/1.1 %d %s\r\nContent-Type: application/rdap+json\r\n"+
+	_ = conn.SetWriteDeadline(time.Now().Add(time.Second))
+	_, err := fmt.Fprintf(conn, "HTTP/1.1 %d %s\r\nContent-Type: application/rdap+json\r\n"+
 		"Access-Control-Allow-Origin: *\r\nConnection: close\r\nContent-Length: %d\r\n\r\n%s", status, title, len(body), body)
 	return err
 }

@@ -4,15 +4,19 @@
 package listener
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"log/slog"
 	"net"
 	"net/http"
+	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/time/rate"
 
 	"github.com/rdapid/rdapid/node/internal/listener/fastpath"
 )
@@ -23,11 +27,12 @@ const (
 	// ReadTimeout is how long a client may take to send them.
 	ReadTimeout = 10 * time.Second
 
+	defaultIdleTimeout = 2 * time.Minute
+
 	// headerCeiling is where the server stops reading. It lies above the limit
 	// so that most refusals come from the handler, in the handler's own form.
 	headerCeiling  = 4 * MaxHeaderBytes
 	writeTimeout   = 30 * time.Second
-	idleTimeout    = 2 * time.Minute
 	maxConnections = 16384
 )
 
@@ -52,6 +57,10 @@ type Listener struct {
 	server   *http.Server
 	passed   *passedListener
 
+	trustsProxy  func(netip.Addr) bool // nil without the PROXY protocol
+	headerFaults rate.Sometimes        // keeps strangers from filling the log
+	log          *slog.Logger
+
 	// stopping ends with the start of Shutdown, and cutOff with its patience.
 	stopping, cutOff context.Context
 	stop, cut        context.CancelFunc
@@ -69,7 +78,11 @@ type Config struct {
 	Certificate *Certificate
 	// FastPath serves plain requests through package fastpath, whose terms the handler must keep.
 	FastPath bool
-	Logger   *slog.Logger
+	// IdleTimeout is how long a connection may wait for its next request; zero means 2 minutes.
+	IdleTimeout time.Duration
+	// TrustsProxy, if set, turns on the PROXY protocol, and says who may send its header.
+	TrustsProxy func(netip.Addr) bool
+	Logger      *slog.Logger
 }
 
 // Listen binds an address.
@@ -79,6 +92,8 @@ func Listen(config Config) (*Listener, error) {
 		return nil, err
 	}
 	l := &Listener{socket: guard(socket.(*net.TCPListener), maxConnections), passed: newPassedListener(socket.Addr())}
+	l.trustsProxy, l.headerFaults.Interval, l.log = config.TrustsProxy, time.Minute, config.Logger
+	idleTimeout := cmp.Or(config.IdleTimeout, defaultIdleTimeout)
 	l.stopping, l.stop = context.WithCancel(context.Background())
 	l.cutOff, l.cut = context.WithCancel(context.Background())
 	l.server = &http.Server{

@@ -28,7 +28,12 @@ func must(t *testing.T, err error) {
 }
 
 func serve(t *testing.T, certificate *Certificate) *Listener {
-	l, err := Listen(Config{Address: "127.0.0.1:0", Certificate: certificate, FastPath: true, Logger: slog.New(slog.DiscardHandler)})
+	return serveWith(t, Config{Certificate: certificate})
+}
+
+func serveWith(t *testing.T, config Config) *Listener {
+	config.Address, config.FastPath, config.Logger = "127.0.0.1:0", true, slog.New(slog.DiscardHandler)
+	l, err := Listen(config)
 	must(t, err)
 	l.Handle(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "served") }))
 	done := make(chan error)
@@ -140,9 +145,10 @@ func TestSlowClientsAreDroppedWhileOthersAreServed(t *testing.T) {
 	t.Parallel()
 	l := serve(t, nil)
 	var slow []net.Conn
-	for range 200 {
+	const request = "GET /help HTTP/1.1\r\nHost: a\r\nAccept: */*\r\n\r"
+	for i := range 200 { // they stall at every byte
 		conn := dial(t, l.Addr())
-		fmt.Fprint(conn, "GET / HTTP/1.1\r\nHost: a\r\nUnfinished: ")
+		fmt.Fprint(conn, request[:1+i%len(request)])
 		slow = append(slow, conn)
 	}
 	silent := dial(t, l.Addr())

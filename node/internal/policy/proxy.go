@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+
+	"github.com/rdapid/rdapid/node/internal/listener/proxyheader"
 )
 
 // Origin returns the scheme and host by which the client reached this server.
@@ -14,7 +16,7 @@ func (p *Policy) Origin(r *http.Request) (scheme, host string) {
 	if r.TLS != nil {
 		scheme = "https"
 	}
-	if len(p.proxies) == 0 || !p.trusts(parseAddr(r.RemoteAddr)) {
+	if len(p.proxies) == 0 || !p.trusts(parseAddr(r.RemoteAddr)) || proxyheader.Relayed(r) {
 		return scheme, host
 	}
 	if forwarded := forwardedScheme(r); forwarded != "" {
@@ -29,11 +31,20 @@ func (p *Policy) Origin(r *http.Request) (scheme, host string) {
 // locate returns the client's address, and whether its request counts as HTTPS.
 func (p *Policy) locate(r *http.Request) (addr netip.Addr, secure bool) {
 	peer := parseAddr(r.RemoteAddr)
-	if !p.trusts(peer) {
-		return peer, r.TLS != nil || peer.IsLoopback()
+	switch trusted := p.trusts(peer); {
+	case !trusted && !peer.IsLoopback() || proxyheader.Relayed(r):
+		return peer, r.TLS != nil
+	case !trusted:
+		return peer, true
 	}
 	return p.forwardedFor(r, peer), forwardedScheme(r) != "http"
 }
+
+// TrustsProxy reports whether the policy in force lists an address under trusted-proxies.
+func (s *Source) TrustsProxy(addr netip.Addr) bool { return s.Current().trusts(plainAddr(addr)) }
+
+// HasProxies reports whether anything is listed under trusted-proxies.
+func (p *Policy) HasProxies() bool { return len(p.proxies) > 0 }
 
 // forwardedFor reads X-Forwarded-For from the right and stops at the first
 // address that is no trusted proxy: what stands further left, the client wrote.

@@ -101,7 +101,7 @@ func (c *conn) answer() (reusable bool) {
 	c.client.beginRequest()
 	defer func() {
 		if watched := c.client.endRequest(); watched {
-			_ = c.socket.SetReadDeadline(time.Now().Add(c.IdleTimeout))
+			c.allowIdling(time.Now())
 		}
 		cause := recover()
 		if err, _ := cause.(error); cause != nil && !errors.Is(err, http.ErrAbortHandler) {
@@ -125,6 +125,11 @@ func (c *conn) keepTime(now time.Time) {
 	}
 	c.second = now.Unix()
 	c.response.date = now.UTC().AppendFormat(c.response.date[:0], http.TimeFormat)
-	_ = c.socket.SetReadDeadline(now.Add(c.IdleTimeout))
+	c.allowIdling(now)
 	_ = c.socket.SetWriteDeadline(now.Add(c.WriteTimeout))
+}
+
+// allowIdling counts from the end of this second, whose later requests do not move the deadline.
+func (c *conn) allowIdling(now time.Time) {
+	_ = c.socket.SetReadDeadline(now.Add(time.Second - time.Duration(now.Nanosecond()) + c.IdleTimeout))
 }

@@ -180,7 +180,7 @@ func TestDeadlines(t *testing.T) {
 			exchange(t, regular, http.MethodGet)
 			time.Sleep(time.Minute)
 		}
-		wantClosedAfter(regular, time.Minute)
+		wantClosedAfter(regular, time.Minute+time.Second) // counted from the end of the request's second
 
 		fmt.Fprint(connect(t, handler), plainRequests[0])
 		if start := time.Now(); (<-failed).Sub(start) != 30*time.Second {
