@@ -29,7 +29,8 @@ and problems. It needs no running node, and exits 1 on a problem.
 
 ` + pathHelp,
 		Example: `  rdapid check domains.jsonl
-  rdapid check --profile gtld deposit.xml`,
+  rdapid check --profile gtld deposit.xml
+  rdapid check --policy policy.yaml`,
 		Args: needArgs(1, -1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			lacks := tally{counts: map[string]int{}}

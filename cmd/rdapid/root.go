@@ -62,6 +62,7 @@ func newRootCommand() *cobra.Command {
 		Long: `rdapid serves registration data over RDAP, from one process or a cluster.
 
 Every flag is also an environment variable: --data-dir is RDAPID_DATA_DIR.
+
 Exit status: 0 done, 1 failed, 2 wrong usage.`,
 		Example: `  rdapid serve --demo              serve a sample registry
   rdapid serve domains.jsonl       serve your own data
@@ -74,8 +75,9 @@ Exit status: 0 done, 1 failed, 2 wrong usage.`,
 		SuggestionsMinimumDistance: 2,
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
+	root.SetHelpFunc(printHelp)
 	root.AddCommand(
-		newServeCommand(), newCheckCommand(), newGenerateCommand(),
+		newServeCommand(), checksPolicyToo(newCheckCommand()), newGenerateCommand(),
 		newLoadCommand(), newDeleteCommand(), newExportCommand(), newStatusCommand(),
 		newBackupCommand(), newRestoreCommand(), newClusterCommand(), newVersionCommand(),
 	)
@@ -92,7 +94,7 @@ func walk(cmd *cobra.Command, visit func(*cobra.Command)) {
 // needSubcommand runs in place of a command that only groups others.
 func needSubcommand(cmd *cobra.Command, args []string) error {
 	if len(args) == 0 {
-		fmt.Fprintln(cmd.ErrOrStderr(), cmd.UsageString())
+		fmt.Fprintln(cmd.ErrOrStderr(), wrap(cmd.UsageString(), widthOf(cmd.ErrOrStderr())))
 		return usagef("a command is needed")
 	}
 	if similar := cmd.SuggestionsFor(args[0]); len(similar) > 0 {
