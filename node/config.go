@@ -52,6 +52,9 @@ type Config struct {
 	// is empty or an earlier fill was interrupted, and nothing is stored unless
 	// it returns nil. The node keeps the objects that it is given.
 	Fill func(ctx context.Context, emit func(rdap.Object) error) error
+	// FillTime, if set, is called once Fill has returned nil. What it returns
+	// becomes the store's source time before any node turns ready.
+	FillTime func() time.Time
 
 	// Store says where the objects are kept, and with which other nodes. The
 	// node itself sets its WillFill, Services, Logger and Registerer.

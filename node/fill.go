@@ -2,6 +2,7 @@ package node
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -65,10 +66,10 @@ func (n *Node) fillChecked(ctx context.Context, emit func(rdap.Object) error) er
 		}
 		return emit(object)
 	})
-	if err != nil {
+	if err = cmp.Or(err, invalid); err != nil || n.config.FillTime == nil {
 		return err
 	}
-	return invalid
+	return n.store.SetSourceTime(ctx, n.config.FillTime())
 }
 
 // fillThroughSpool holds the objects back until their source has ended well,

@@ -118,6 +118,7 @@ func (n *Node) adminHandler(store admin.Store, metrics http.Handler) http.Handle
 		Token:     n.config.AdminToken,
 		Ready:     n.readiness,
 		Writable:  n.writable,
+		MaxMemory: n.config.Store.MaxMemory,
 		HasPolicy: n.config.PolicyFile != "",
 		Metrics:   metrics,
 		Logger:    n.log,

@@ -3,58 +3,57 @@ package replication
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
+	"maps"
 	"net"
-	"slices"
-	"strconv"
-	"sync"
-	"sync/atomic"
-	"time"
 
+	"github.com/rdapid/rdapid/index"
+	"github.com/rdapid/rdapid/replication/internal/budget"
+	"github.com/rdapid/rdapid/replication/internal/copies"
 	"github.com/rdapid/rdapid/replication/internal/datadir"
-	"github.com/rdapid/rdapid/replication/internal/fault"
+	"github.com/rdapid/rdapid/replication/internal/feature"
+	"github.com/rdapid/rdapid/replication/internal/fill"
+	"github.com/rdapid/rdapid/replication/internal/group"
+	"github.com/rdapid/rdapid/replication/internal/identity"
+	"github.com/rdapid/rdapid/replication/internal/life"
+	"github.com/rdapid/rdapid/replication/internal/membership"
 	"github.com/rdapid/rdapid/replication/internal/peer"
 	"github.com/rdapid/rdapid/replication/internal/placement"
+	"github.com/rdapid/rdapid/replication/internal/plan"
+	"github.com/rdapid/rdapid/replication/internal/readiness"
+	"github.com/rdapid/rdapid/replication/internal/reconcile"
 	"github.com/rdapid/rdapid/replication/internal/roster"
-	"github.com/rdapid/rdapid/replication/internal/wake"
+	"github.com/rdapid/rdapid/replication/internal/route"
+	"github.com/rdapid/rdapid/replication/internal/shard"
 )
 
-const (
-	planGroup = placement.PlanGroup
-	// tick paces the loops that look for something to do.
-	tick = 200 * time.Millisecond
-	// refreshTimeout bounds the wait for fresh reports, so that a frozen node delays little.
-	refreshTimeout = time.Second
-)
-
-// cluster is the backend of a durable node. A single node is a cluster of one with no port.
+// cluster wires the parts of a durable node together, and has no state beyond
+// them. A single node is a cluster of one with no port. Its fields are set
+// before the first goroutine starts.
 type cluster struct {
 	*common
-	// id is this node's ID: its name and a random part.
-	id      string
-	address string
-	secrets []string
-	dir     *datadir.Dir
-	port    *peer.Port
-	roster  *roster.Roster
+	// id is this node's name and a random part, and process differs at every start.
+	id, process string
+	address     string
+	secrets     []string
 
-	identity   atomic.Pointer[identity]
-	identityMu sync.Mutex
-	plan       planMachine
-	// slots has the plan's group and then the shards.
-	slots     [1 + maxShards]slot
-	readiness readiness
-	stopping  atomic.Bool
+	life     *life.Life
+	dir      *datadir.Dir
+	identity *identity.File
+	port     *peer.Port
+	roster   *roster.Roster
+	copies   *copies.Set
+	plan     *plan.Record
 
-	// changed fires when the plan, a leader or the standing of a copy changes.
-	changed wake.Signal
-	// started is the origin of the monotonic times that are kept in atomics.
-	started time.Time
-	// ctx ends when the node halts or closes.
-	ctx      context.Context
-	cancel   context.CancelFunc
-	routines sync.WaitGroup
+	writer     *route.Writer
+	reader     *route.Reader
+	entrant    *membership.Entrant
+	members    *membership.Members
+	filler     *fill.Filler
+	reconciler *reconcile.Reconciler
+	readiness  *readiness.Judge
 }
 
 func openCluster(ctx context.Context, shared *common) (*cluster, error) {
@@ -62,57 +61,39 @@ func openCluster(ctx context.Context, shared *common) (*cluster, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &cluster{common: shared, dir: dir, started: time.Now()}
-	c.ctx, c.cancel = context.WithCancel(context.Background())
-	c.identity.Store(new(identity))
-	c.plan.current.Store(new(state))
-	c.plan.onChange = c.changed.Fire
-	c.readiness.wait(fault.New(ErrUnavailable, "this node is starting"))
+	c := &cluster{common: shared, dir: dir, life: life.New(shared.logger), process: rand.Text()[:8]}
+	if err := c.loadIdentity(); err != nil {
+		return nil, errors.Join(err, dir.Close())
+	}
+	if err := c.listen(); err != nil {
+		return nil, errors.Join(err, dir.Close())
+	}
+	c.wire()
 	if err := c.start(ctx); err != nil {
 		return nil, errors.Join(err, c.close())
 	}
 	return c, nil
 }
 
-func (c *cluster) start(ctx context.Context) error {
-	if err := c.loadIdentity(); err != nil {
+func (c *cluster) loadIdentity() (err error) {
+	config := c.config
+	c.identity, err = identity.Load(c.dir, identity.Settings{
+		Path: config.DataDir, Name: config.NodeID, DefaultName: config.name(),
+		Replica: config.Replica, Listens: config.Listen != "", HasSecret: len(config.Secrets) > 0,
+	})
+	if err != nil {
 		return err
 	}
-	id := c.identity.Load()
-	c.id, c.secrets = id.ID, c.config.Secrets
+	id := c.identity.Get()
+	if id.Cluster != "" && config.Shards > 1 && config.Shards != id.Shards {
+		c.logger.Warn("--shards is ignored: the number is fixed when a cluster forms, and changes only by backup and restore", "shards", id.Shards)
+	}
+	c.id, c.secrets = id.ID, config.Secrets
 	if len(c.secrets) == 0 {
 		c.secrets = []string{id.Secret}
 	}
-	if err := c.listen(); err != nil {
-		return err
-	}
-	c.roster = roster.New(roster.Config{
-		Port: c.port, Node: c.id, Join: c.config.Join, Known: id.Peers, Logger: c.logger,
-		Report: c.report, Standing: c.standing, OnRemoved: c.noteRemoved,
-	})
-	if id.Cluster == "" && c.port == nil {
-		if err := c.found([]string{c.id}); err != nil {
-			return err
-		}
-	} else if err := c.openCopies(); err != nil {
-		return err
-	}
-	if c.port != nil {
-		c.port.Serve(c.handlers(), c.acceptStream)
-		c.roster.Resolve(ctx)
-		if err := c.checkJoinable(ctx); err != nil {
-			return err
-		}
-	}
-	c.routines.Go(func() { c.roster.Run(c.ctx) })
-	c.routines.Go(func() {
-		if c.enter() {
-			c.routines.Go(c.watchReadiness)
-			c.routines.Go(c.govern)
-			c.followPlan()
-		}
-	})
-	return ctx.Err()
+	c.memory = budget.New(placement.NameOf(c.id), config.MaxMemory, budget.Process{})
+	return nil
 }
 
 func (c *cluster) listen() (err error) {
@@ -122,7 +103,7 @@ func (c *cluster) listen() (err error) {
 	if c.port, err = peer.Listen(c.config.Listen, c.id, c.secrets, c.logger); err != nil {
 		return err
 	}
-	c.port.SetCluster(c.identity.Load().Cluster)
+	c.port.SetCluster(c.identity.Get().Cluster)
 	bound := c.port.Addr()
 	if bound.IP.IsUnspecified() {
 		bound = &net.TCPAddr{IP: machineIP(), Port: bound.Port}
@@ -146,107 +127,134 @@ func machineIP() net.IP {
 	return best
 }
 
-// checkJoinable stops a node that is a cluster by itself and is told to join
-// another. It would turn ready, and serve other data than the rest.
-func (c *cluster) checkJoinable(ctx context.Context) error {
-	if id := c.identity.Load(); id.Cluster == "" || len(id.Peers) > 0 || len(c.config.Join) == 0 {
-		return nil
+// wire makes each part from those before it.
+func (c *cluster) wire() {
+	config, planMachine := c.config, plan.NewMachine(c.life.Changed.Fire)
+	c.roster = roster.New(roster.Config{
+		Port: c.port, Node: c.id, Join: config.Join, Known: c.identity.Get().Peers, Logger: c.logger, Announced: &c.life.Announced,
+		Report: c.report, Standing: c.standing, OnRemoved: func() { c.life.Halt(life.ErrRemoved) },
+	})
+	c.copies = copies.New(copies.Config{
+		Life: c.life, Dir: c.dir, Identity: c.identity, ReverseSearch: &c.reverseSearch,
+		SnapshotAfter: cmp.Or(config.SnapshotAfter, defaultSnapshotAfter), MaxStaleness: config.MaxStaleness,
+		Dialer: func(number int) group.Dialer { return copies.Dialer(c.port, c.roster, number) },
+		NewMachine: func(number int) (group.Machine, *index.Index) {
+			if number == placement.PlanGroup {
+				return planMachine, nil
+			}
+			machine := shard.New(c.memory.Changed)
+			if config.Replica {
+				return shard.Guarded{Machine: machine, Check: func() error { return c.checkInstall(number) }}, machine.Index()
+			}
+			return machine, machine.Index()
+		},
+	})
+	node := route.Node{ID: c.id, Life: c.life, Copies: c.copies, Roster: c.roster, Port: c.port}
+	c.writer = route.NewWriter(node, c.memory)
+	c.reader = route.NewReader(node, config.services(), c.metrics.countCall)
+	c.plan = plan.NewRecord(planMachine, route.PlanGroup{Writer: c.writer})
+	c.entrant = &membership.Entrant{Life: c.life, Identity: c.identity, Roster: c.roster, Port: c.port, Terms: config.terms(), OpenCopies: c.copies.Open}
+	c.members = &membership.Members{Life: c.life, Identity: c.identity, Plan: c.plan, Reports: c.roster}
+	c.filler = &fill.Filler{
+		Node: c.id, Life: c.life, Plan: c.plan, Shards: c.writer, Features: c.members.Features, LastReport: c.roster.Last, Ended: c.copies.SnapshotSoon,
 	}
-	c.refresh(ctx)
-	for address, err := range c.roster.Problems() {
-		if errors.Is(err, fault.ErrOtherCluster) {
-			return fmt.Errorf("cannot join the node at %s: %w; only a node with an empty data directory can join a cluster", address, err)
+	c.reconciler = &reconcile.Reconciler{
+		Node: c.id, Life: c.life, Identity: c.identity, Plan: c.plan, Copies: c.copies, Roster: c.roster,
+		Leaders: c.writer, HasPort: c.port != nil, MaxStaleness: config.MaxStaleness,
+	}
+	c.readiness = readiness.New(readiness.Config{
+		Node: c.id, Life: c.life, Plan: c.plan, Copies: c.copies, Live: c.roster.Live, SyncAll: c.writer.SyncAll,
+		SettleFill: c.filler.Settle, Explain: c.entrant.Explain, MaxStaleness: config.MaxStaleness,
+	})
+}
+
+func (c *cluster) start(ctx context.Context) error {
+	if c.identity.Get().Cluster == "" && c.port == nil {
+		if err := c.entrant.Found([]string{c.id}); err != nil {
+			return err
+		}
+	} else if err := c.copies.Open(); err != nil {
+		return err
+	}
+	if c.port != nil {
+		handlers := map[string]peer.Handler{roster.HeartbeatCall: c.roster.Handler()}
+		maps.Copy(handlers, c.members.Handlers())
+		maps.Copy(handlers, c.writer.Handlers())
+		maps.Copy(handlers, c.reader.Handlers())
+		c.port.Serve(handlers, c.copies.AcceptStream)
+		c.roster.Resolve(ctx)
+	}
+	if len(c.config.Join) > 0 {
+		if err := c.entrant.CheckJoinable(ctx); err != nil {
+			return err
 		}
 	}
-	return nil
+	c.life.Go(c.watchMemory)
+	c.life.Go(func() { c.roster.Run(c.life.Context()) })
+	c.life.Go(func() {
+		if c.entrant.Enter(c.readiness.Wait) {
+			c.life.Go(c.readiness.Run)
+			c.reconciler.Run()
+		}
+	})
+	return ctx.Err()
 }
 
 func (c *cluster) close() error {
-	c.stopping.Store(true)
-	c.readiness.halt(fault.New(ErrUnavailable, "this node has stopped"))
-	c.cancel()
-	c.routines.Wait()
-	held := c.holdings()
-	err := atOnce(len(held), -1, func(i int) error { return held[i].Close() })
+	c.life.Stop()
+	err := c.copies.Close()
 	if c.port != nil {
 		c.port.Close()
 	}
 	return errors.Join(err, c.dir.Close())
 }
 
-func (c *cluster) describe() description {
-	return description{name: placement.NameOf(c.id), address: c.address, secrets: c.secrets}
-}
-
-func (c *cluster) shards() int { return c.identity.Load().Shards }
-
-func (c *cluster) state() *state { return c.plan.current.Load() }
-
 // standing gives a node the benefit of the doubt while this node's plan may be old.
 func (c *cluster) standing(node string) (member, removed bool) {
-	plan := c.state().Plan
-	_, member = plan.Member(node)
-	_, remembered := c.identity.Load().Peers[node]
-	return member || remembered, slices.Contains(plan.Removed, node)
+	_, remembered := c.identity.Get().Peers[node]
+	return remembered || c.plan.State().Plan.Has(node), c.plan.Removed(node)
 }
 
 // report describes this node to the others.
 func (c *cluster) report() *roster.Report {
 	r := &roster.Report{
-		Node: c.id, Address: c.address, Cluster: c.identity.Load().Cluster,
-		Replica: c.config.Replica, Stopping: c.stopping.Load(), Filling: c.filling.Load(), MemoryBytes: memoryInUse(),
+		Node: c.id, Process: c.process, Features: feature.All, Address: c.address, Cluster: c.identity.Get().Cluster, Offer: c.entrant.Offer(),
+		Replica: c.config.Replica, Stopping: c.life.Draining(), Filling: c.filling.Load(), Follow: c.followState(),
+		MemoryBytes: budget.Process{}.Held(),
 	}
-	r.Ready = c.ready() == nil && !r.Filling
-	if r.Cluster == "" {
-		r.Offer = c.offer()
+	r.Ready = c.readiness.Ready() == nil && !r.Filling
+	if c.memory.Short() {
+		r.MemoryLimitHit = c.memory.Limit()
 	}
-	if c.readiness.halted() != nil {
-		return r
-	}
-	for _, h := range c.holdings() {
-		held := roster.Copy{
-			Group: h.number, ID: h.ID(), Current: c.current(h),
-			Leads: h.Leads(), Term: h.Term(), Applied: h.Applied(), DiskFull: h.DiskFull(),
-		}
-		if h.index != nil {
-			held.Objects = countObjects(h.index)
-		}
-		if held.Leads {
-			held.Seats = h.Seats()
-		}
-		r.Copies = append(r.Copies, held)
+	if c.life.Halted() == nil {
+		r.Copies = c.copies.Reports()
 	}
 	return r
 }
 
-// reports returns those of all live nodes, this one included.
-func (c *cluster) reports() []*roster.Report { return append(c.roster.Live(), c.report()) }
-
-// refresh asks the other nodes for their reports now.
-func (c *cluster) refresh(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, refreshTimeout)
-	defer cancel()
-	c.roster.Refresh(ctx)
-}
-
-// announce tells this node's loops, and the other nodes, that something changed.
-func (c *cluster) announce() {
-	c.changed.Fire()
-	c.roster.Announce()
-}
-
-// groupName names a group's directory.
-func groupName(number int) string {
-	if number == planGroup {
-		return "plan"
+// watchMemory has a voter refuse puts while it is short of memory. A replica
+// cannot refuse any, so it stops.
+func (c *cluster) watchMemory() {
+	if c.config.Replica {
+		c.memory.Watch(c.life.Context(), budget.Replica, c.haltReplica)
+		return
 	}
-	return "shard-" + strconv.Itoa(number)
+	c.memory.Watch(c.life.Context(), budget.Puts, func(refusal error) {
+		c.logMemory(refusal)
+		c.life.Announce()
+	})
 }
 
-// groupTitle names a group in a message.
-func groupTitle(number int) string {
-	if number == planGroup {
-		return "the group for members and placement"
+// checkInstall stops a replica before it builds a shard that would not fit.
+func (c *cluster) checkInstall(number int) error {
+	leader, _ := roster.Leader(c.roster.Live(), number)
+	err := c.memory.Check(budget.Replica, uint64(shard.Sum(leader.Objects))*budget.IndexBytes)
+	c.haltReplica(err)
+	return err
+}
+
+func (c *cluster) haltReplica(refusal error) {
+	if refusal != nil {
+		c.life.Halt(fmt.Errorf("this replica cannot hold the data: %w; restart it with more memory", refusal))
 	}
-	return "shard " + strconv.Itoa(number)
 }

@@ -13,6 +13,11 @@ import (
 	"time"
 
 	"github.com/rdapid/rdapid/rdap"
+
+	"github.com/rdapid/rdapid/replication/internal/datadir"
+	"github.com/rdapid/rdapid/replication/internal/life"
+	"github.com/rdapid/rdapid/replication/internal/placement"
+	"github.com/rdapid/rdapid/replication/internal/shard"
 )
 
 func TestSyncShowsWritesOfOtherNodes(t *testing.T) {
@@ -110,13 +115,13 @@ func TestReplicaJoinsAfterCompaction(t *testing.T) {
 	want := registry{}
 	for i := 0; ; i++ {
 		mustPut(t, voter, want.add(domain(nthName(i%50), fmt.Sprint(i))))
-		if i > 100 && voter.backend.(*cluster).held(0).Stats().SnapshotsTaken >= 2 {
+		if i > 100 && voter.backend.(durable).copies.Get(0).Stats().SnapshotsTaken >= 2 {
 			break
 		}
 	}
 	replica := c.start("replica", asReplica)
 	waitReady(t, replica)
-	if _, ok := replica.View(0); !ok || replica.backend.(*cluster).held(0).Stats().SnapshotsRestored == 0 {
+	if _, ok := replica.View(0); !ok || replica.backend.(durable).copies.Get(0).Stats().SnapshotsRestored == 0 {
 		t.Fatal("the replica is ready without its own copy from a snapshot")
 	}
 	wantContents(t, replica, want)
@@ -171,13 +176,13 @@ func TestRecoverMakesASurvivorACluster(t *testing.T) {
 	_, err = Recover(c.dir("n1"))
 	wantMention(t, err, "copy its directory")
 	for shard := range 3 {
-		if path := filepath.Join("groups", groupName(shard)); !exists(filepath.Join(c.dir("n1"), path)) {
+		if path := filepath.Join("groups", placement.GroupName(shard)); !datadir.Exists(filepath.Join(c.dir("n1"), path)) {
 			must(t, os.CopyFS(filepath.Join(c.dir("n1"), path), os.DirFS(filepath.Join(c.dir("n2"), path))))
 		}
 	}
 	for range 2 {
 		objects, err := Recover(c.dir("n1"))
-		if err != nil || sum(objects) != len(want) {
+		if err != nil || shard.Sum(objects) != len(want) {
 			t.Fatalf("Recover = %v, %v", objects, err)
 		}
 	}
@@ -278,7 +283,7 @@ func TestFoundersMustAgree(t *testing.T) {
 
 func TestJoinTakesNamesAndTheNodesOwnAddress(t *testing.T) {
 	c := readyCluster(t, 1, Config{})
-	first := c.nodes["n1"].backend.(*cluster).port.Addr().Port
+	first := c.nodes["n1"].backend.(durable).port.Addr().Port
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	own := free.Addr().(*net.TCPAddr).Port
@@ -324,7 +329,7 @@ func TestNoNodeTakesAWriteThatAFillWouldOverwrite(t *testing.T) {
 	want, source := domains(10, "old")
 	newer := domain(nthName(0), "new")
 	must(t, filler.Fill(t.Context(), func(emit func(rdap.Object) error) error {
-		if err := other.backend.(*cluster).changed.Until(t.Context(), tick, func() bool { return other.Ready() != nil }); err != nil {
+		if err := other.backend.(durable).life.Changed.Until(t.Context(), life.Tick, func() bool { return other.Ready() != nil }); err != nil {
 			return err
 		}
 		if err := put(t.Context(), other, newer); !errors.Is(err, ErrUnavailable) {

@@ -2,7 +2,6 @@ package replication
 
 import (
 	"cmp"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -15,12 +14,14 @@ import (
 	"unicode/utf8"
 
 	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/rdapid/rdapid/replication/internal/placement"
+	"github.com/rdapid/rdapid/replication/internal/roster"
+	"github.com/rdapid/rdapid/replication/internal/route"
 )
 
 const (
-	maxShards            = 256
 	minSecretLength      = 32
-	defaultFactor        = 3
 	defaultSnapshotAfter = 2 << 20
 )
 
@@ -55,6 +56,9 @@ type Config struct {
 	// SnapshotAfter is the least number of log bytes between two snapshots of a
 	// busy shard, by default 2 MiB.
 	SnapshotAfter int64
+	// MaxMemory, unless 0, is the memory that the whole process may use, in bytes. Near
+	// it a voter has its shards refuse puts, a fill fails, and a replica stops serving.
+	MaxMemory uint64
 	// WillFill promises a call of Fill. Until that returns the node is not ready
 	// and takes no writes, and the other nodes of an empty cluster wait too.
 	WillFill bool
@@ -70,8 +74,8 @@ type Config struct {
 func (c Config) Validate() error {
 	clustered := c.Advertise != "" || len(c.Join) > 0 || c.BootstrapExpect > 1 || c.Replica
 	switch {
-	case c.Shards < 0 || c.Shards > maxShards:
-		return fmt.Errorf("--shards must be from 1 to %d", maxShards)
+	case c.Shards < 0 || c.Shards > placement.MaxShards:
+		return fmt.Errorf("--shards must be from 1 to %d", placement.MaxShards)
 	case c.ReplicationFactor < 0:
 		return errors.New("--replication-factor must be at least 1")
 	case c.BootstrapExpect < 0:
@@ -122,7 +126,7 @@ func dialable(address string) bool {
 }
 
 func (c Config) shards() int { return cmp.Or(c.Shards, 1) }
-func (c Config) factor() int { return cmp.Or(c.ReplicationFactor, defaultFactor) }
+func (c Config) factor() int { return cmp.Or(c.ReplicationFactor, placement.DefaultFactor) }
 
 func (c Config) name() string { return cmp.Or(c.NodeID, hostName()) }
 
@@ -133,4 +137,18 @@ func hostName() string {
 	return "localhost"
 }
 
-func newSecret() string { return rand.Text() + rand.Text() }
+// terms returns the cluster that the node would form, or nil if it only joins.
+func (c Config) terms() *roster.Offer {
+	if c.BootstrapExpect == 0 && len(c.Join) > 0 {
+		return nil
+	}
+	return &roster.Offer{Expect: max(1, c.BootstrapExpect), Shards: c.shards(), Factor: c.factor()}
+}
+
+func (c Config) services() map[string]route.Service {
+	services := map[string]route.Service{}
+	for name, run := range c.Services {
+		services[name] = run
+	}
+	return services
+}

@@ -130,14 +130,14 @@ func TestEntryOfANewerFormatHaltsTheNode(t *testing.T) {
 	config := Config{DataDir: t.TempDir()}
 	s := open(t, config)
 	waitReady(t, s)
-	if _, err := s.backend.(*cluster).apply(t.Context(), 0, []byte{2, 0, 0, 0, 0, 0}); err == nil {
+	if _, err := s.backend.(durable).writer.Apply(t.Context(), 0, []byte{3, 0, 0, 0, 0, 0}); err == nil {
 		t.Fatal("the entry was acknowledged")
 	}
-	wantMention(t, s.Ready(), "format version 2")
+	wantMention(t, s.Ready(), "format version 3")
 	must(t, s.Close())
 
 	s = open(t, config)
-	eventually(t, func() error { return mentions(s.Ready(), "format version 2") })
+	eventually(t, func() error { return mentions(s.Ready(), "format version 3") })
 	if err := put(t.Context(), s, domain("a.example", "")); !errors.Is(err, ErrUnavailable) {
 		t.Errorf("a halted node answers a write with %v", err)
 	}
@@ -186,7 +186,7 @@ func TestRewritesLeaveTheLogShort(t *testing.T) {
 		mustPut(t, s, domain(nthName(i%10), fmt.Sprint(i, strings.Repeat("x", 2000))))
 	}
 	eventually(t, func() error {
-		if stats := s.backend.(*cluster).held(0).Stats(); stats.LogBytes > snapshotAfter || stats.SnapshotsTaken == 0 {
+		if stats := s.backend.(durable).copies.Get(0).Stats(); stats.LogBytes > snapshotAfter || stats.SnapshotsTaken == 0 {
 			return fmt.Errorf("%+v", stats)
 		}
 		return nil

@@ -286,10 +286,10 @@ func (c *testCluster) waitSettled(factor int) {
 		var copies, leaders []int
 		for _, node := range status.Nodes {
 			names = append(names, node.ID)
-			if !node.Ready || node.Role == roleVoter && len(node.Shards) != votes[node.ID] {
+			if !node.Ready || node.Role == "voter" && len(node.Shards) != votes[node.ID] {
 				return fmt.Errorf("unsettled node: %+v", node)
 			}
-			if node.Role == roleVoter {
+			if node.Role == "voter" {
 				copies, leaders = append(copies, votes[node.ID]), append(leaders, leads[node.ID])
 			}
 		}

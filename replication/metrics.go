@@ -8,7 +8,10 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/rdapid/rdapid/rdap"
+	"github.com/rdapid/rdapid/replication/internal/budget"
+	"github.com/rdapid/rdapid/replication/internal/placement"
 	"github.com/rdapid/rdapid/replication/internal/roster"
+	"github.com/rdapid/rdapid/replication/internal/shard"
 )
 
 // metrics has the counters. Everything else is read from the node when it is scraped.
@@ -88,6 +91,10 @@ const (
 	snapshotsMetric
 	restoresMetric
 	diskFullMetric
+	memoryUsedMetric
+	memoryLimitMetric
+	memoryShortMetric
+	sourceAgeMetric
 )
 
 var byShard = []string{"shard"}
@@ -107,6 +114,10 @@ var gauges = [...]gauge{
 	snapshotsMetric:     {"rdapid_raft_snapshots_total", "Snapshots taken.", prometheus.CounterValue, byShard},
 	restoresMetric:      {"rdapid_raft_snapshot_restores_total", "Snapshots loaded, at the start or from the leader.", prometheus.CounterValue, byShard},
 	diskFullMetric:      {"rdapid_raft_disk_full", "1 if the last write to the log found no space.", prometheus.GaugeValue, byShard},
+	memoryUsedMetric:    {"rdapid_memory_used_bytes", "Memory in use at the last collection, without garbage.", prometheus.GaugeValue, nil},
+	memoryLimitMetric:   {"rdapid_memory_limit_bytes", "The node's --max-memory.", prometheus.GaugeValue, nil},
+	memoryShortMetric:   {"rdapid_memory_short", "1 while the node is too near its memory limit to take puts.", prometheus.GaugeValue, nil},
+	sourceAgeMetric:     {"rdapid_source_age_seconds", "Time since the store's source was last known to match it.", prometheus.GaugeValue, nil},
 }
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
@@ -115,18 +126,26 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	emit := func(metric int, value float64, labels ...string) {
 		out <- prometheus.MustNewConstMetric(gauges[metric].describe(), gauges[metric].kind, value, labels...)
 	}
-	for shard, x := range c.store.backend.indexes() {
-		for i, count := range countObjects(x) {
-			emit(objectsMetric, float64(count), strconv.Itoa(shard), rdap.Classes()[i].String())
+	for number, x := range c.store.backend.indexes() {
+		for i, count := range shard.Counts(x) {
+			emit(objectsMetric, float64(count), strconv.Itoa(number), rdap.Classes()[i].String())
 		}
 	}
-	if durable, ok := c.store.backend.(*cluster); ok {
-		durable.collect(emit)
+	emit(memoryUsedMetric, float64(budget.Process{}.Used()))
+	emit(memoryShortMetric, oneIf(c.store.memory.Short()))
+	if limit := c.store.memory.Limit(); limit > 0 {
+		emit(memoryLimitMetric, float64(limit))
+	}
+	if source := c.store.backend.sourceTime(); !source.IsZero() {
+		emit(sourceAgeMetric, time.Since(source).Seconds())
+	}
+	if d, ok := c.store.backend.(durable); ok {
+		d.collect(emit)
 	}
 }
 
 func (c *cluster) collect(emit func(metric int, value float64, labels ...string)) {
-	reports, s := c.reports(), c.state()
+	reports, s := c.roster.All(), c.plan.State()
 	alive := 0
 	for _, m := range s.Plan.Members {
 		if roster.Find(reports, m.ID) != nil {
@@ -136,19 +155,19 @@ func (c *cluster) collect(emit func(metric int, value float64, labels ...string)
 	emit(nodesMetric, float64(alive), "alive")
 	emit(nodesMetric, float64(len(s.Plan.Members)-alive), "dead")
 	emit(fillingMetric, oneIf(s.Fill.Running))
-	for _, h := range c.holdings() {
-		shard := strconv.Itoa(h.number)
-		if h.number == planGroup {
-			shard = groupName(planGroup)
+	for _, h := range c.copies.All() {
+		shard := strconv.Itoa(h.Number)
+		if h.Number == placement.PlanGroup {
+			shard = placement.GroupName(h.Number)
 		}
-		leader, _ := roster.Leader(reports, h.number)
+		leader, _ := roster.Leader(reports, h.Number)
 		applied, stats := h.Applied(), h.Stats()
 		emit(leaderMetric, oneIf(h.Leads()), shard)
 		emit(hasLeaderMetric, oneIf(h.Leader() != ""), shard)
 		emit(termMetric, float64(h.Term()), shard)
 		emit(appliedMetric, float64(applied), shard)
 		emit(lagMetric, float64(max(leader.Applied, applied)-applied), shard)
-		emit(stalenessMetric, (time.Since(c.started) - time.Duration(h.proof.Load())).Seconds(), shard)
+		emit(stalenessMetric, (c.life.Uptime() - h.Proof()).Seconds(), shard)
 		emit(logBytesMetric, float64(stats.LogBytes), shard)
 		emit(snapshotBytesMetric, float64(stats.SnapshotBytes), shard)
 		emit(snapshotsMetric, float64(stats.SnapshotsTaken), shard)

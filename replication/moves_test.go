@@ -196,7 +196,7 @@ func TestFrozenOrDeadHolderCostsNoError(t *testing.T) {
 	reader := c.start("n1")
 	v := newValve(t)
 	frozen := c.start("n2", func(c *Config) { c.Advertise = v.Addr().String() })
-	v.target.Store(frozen.backend.(*cluster).port.Addr().String())
+	v.target.Store(frozen.backend.(durable).port.Addr().String())
 	c.start("n3")
 	want, source := domains(100, "")
 	must(t, reader.Fill(t.Context(), source))

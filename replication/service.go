@@ -3,11 +3,11 @@ package replication
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 
 	"github.com/rdapid/rdapid/index"
+	"github.com/rdapid/rdapid/replication/internal/route"
 )
 
 // Service answers a request from one copy of a shard, which it must not write
@@ -19,7 +19,7 @@ type Service func(ctx context.Context, shard *index.Index, request []byte, answe
 // one. A holder that is dead or slow costs a short delay, and another is tried.
 // With none in reach it returns ErrUnavailable within five seconds.
 func (s *Store) Call(ctx context.Context, shard int, service string, request []byte) ([]byte, error) {
-	local, remote, err := s.locate(ctx, serviceCall{Shard: shard, Service: service, Request: request}, true)
+	local, remote, err := s.locate(ctx, route.Call{Shard: shard, Service: service, Request: request}, true)
 	if err != nil {
 		return nil, err
 	}
@@ -39,7 +39,7 @@ func (s *Store) Call(ctx context.Context, shard int, service string, request []b
 // Stream is Call for long answers, which the caller must close. Another holder
 // is tried only before the answer begins; a later failure is an error from Read.
 func (s *Store) Stream(ctx context.Context, shard int, service string, request []byte) (io.ReadCloser, error) {
-	local, remote, err := s.locate(ctx, serviceCall{Shard: shard, Service: service, Request: request}, false)
+	local, remote, err := s.locate(ctx, route.Call{Shard: shard, Service: service, Request: request}, false)
 	if local == nil {
 		return remote, err
 	}
@@ -50,24 +50,26 @@ func (s *Store) Stream(ctx context.Context, shard int, service string, request [
 		defer cancel()
 		writer.CloseWithError(s.config.Services[service](ctx, local, request, writer))
 	}()
-	return answerBody{reader, reader, cancel}, nil
+	return localStream{reader, cancel}, nil
 }
 
-// locate returns the local copy to run a call on, or else another node's answer.
-func (s *Store) locate(ctx context.Context, call serviceCall, whole bool) (*index.Index, io.ReadCloser, error) {
+// localStream ends the service's context when it is closed.
+type localStream struct {
+	io.ReadCloser
+	cancel context.CancelFunc
+}
+
+func (s localStream) Close() error {
+	defer s.cancel()
+	return s.ReadCloser.Close()
+}
+
+func (s *Store) locate(ctx context.Context, call route.Call, whole bool) (*index.Index, io.ReadCloser, error) {
 	if s.config.Services[call.Service] == nil {
 		return nil, nil, fmt.Errorf("there is no service %q", call.Service)
 	}
 	if err := s.checkShard(call.Shard); err != nil {
 		return nil, nil, err
 	}
-	if x := s.backend.serving(call.Shard); x != nil {
-		return x, nil, nil
-	}
-	answer, err := s.backend.callRemote(ctx, call, whole)
-	// The local copy may have caught up meanwhile.
-	if x := s.backend.serving(call.Shard); x != nil && errors.Is(err, ErrUnavailable) {
-		return x, nil, nil
-	}
-	return nil, answer, err
+	return s.backend.locate(ctx, call, whole)
 }

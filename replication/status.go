@@ -3,18 +3,14 @@ package replication
 import (
 	"cmp"
 	"context"
-	runtimemetrics "runtime/metrics"
 	"slices"
+	"time"
 
-	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/replication/internal/placement"
+	"github.com/rdapid/rdapid/replication/internal/plan"
 	"github.com/rdapid/rdapid/replication/internal/roster"
-)
-
-const (
-	roleVoter   = "voter"
-	roleReplica = "replica"
+	"github.com/rdapid/rdapid/replication/internal/shard"
 )
 
 // Status describes a cluster as one node sees it.
@@ -29,6 +25,8 @@ type Status struct {
 	ReplicationFactor int           `json:"replicationFactor"`
 	Nodes             []NodeStatus  `json:"nodes"`
 	Shards            []ShardStatus `json:"shards"`
+	// SourceTime is zero unless it has been set.
+	SourceTime time.Time `json:"sourceTime,omitzero"`
 }
 
 // NodeStatus describes one member.
@@ -46,6 +44,10 @@ type NodeStatus struct {
 	Shards []int `json:"shards"`
 	// Lag is how many log entries its worst copy is behind the leader.
 	Lag uint64 `json:"lag"`
+	// ShortOfMemory is set while the node's shards refuse puts.
+	ShortOfMemory bool `json:"shortOfMemory,omitempty"`
+	// Follow is what a live node has passed to SetFollowState.
+	Follow string `json:"follow,omitempty"`
 }
 
 // ShardStatus describes one shard.
@@ -62,7 +64,7 @@ type ShardStatus struct {
 }
 
 func (s *ShardStatus) setObjects(counts []int) {
-	s.Objects, s.Classes = sum(counts), map[string]int{}
+	s.Objects, s.Classes = shard.Sum(counts), map[string]int{}
 	for i, class := range rdap.Classes() {
 		if i < len(counts) {
 			s.Classes[class.String()] = counts[i]
@@ -71,8 +73,8 @@ func (s *ShardStatus) setObjects(counts []int) {
 }
 
 func (c *cluster) status(ctx context.Context) Status {
-	c.refresh(ctx)
-	reports, s, id := c.reports(), c.state(), c.identity.Load()
+	c.roster.Refresh(ctx)
+	reports, s, id := c.roster.All(), c.plan.State(), c.identity.Get()
 	status := Status{
 		Cluster: id.Cluster, Durable: true, Filling: s.Fill.Running,
 		ReplicationFactor: s.Plan.Factor, Shards: make([]ShardStatus, id.Shards),
@@ -96,7 +98,7 @@ func (c *cluster) status(ctx context.Context) Status {
 	return status
 }
 
-func (c *cluster) shardStatus(shard int, s *state, reports []*roster.Report) ShardStatus {
+func (c *cluster) shardStatus(shard int, s *plan.State, reports []*roster.Report) ShardStatus {
 	best, led := roster.Leader(reports, shard)
 	status := ShardStatus{ID: shard, Leader: placement.NameOf(best.ID), Voters: []string{}}
 	seats := best.Seats
@@ -106,15 +108,15 @@ func (c *cluster) shardStatus(shard int, s *state, reports []*roster.Report) Sha
 				best = held
 			}
 		}
-		if h := c.held(shard); h != nil {
+		if h := c.copies.Get(shard); h != nil {
 			seats = h.Seats()
 		}
 	}
-	voters := votingNodes(seats)
+	voters := placement.VotingNodes(seats)
 	if s.Version > 0 && len(seats) == 0 {
 		voters = s.Plan.Voters(shard)
 	} else if s.Version > 0 {
-		status.Moving = moving(seats, s.Plan.Voters(shard))
+		status.Moving = placement.Moving(seats, s.Plan.Voters(shard))
 	}
 	for _, node := range voters {
 		status.Voters = append(status.Voters, placement.NameOf(node))
@@ -126,8 +128,8 @@ func (c *cluster) shardStatus(shard int, s *state, reports []*roster.Report) Sha
 	return status
 }
 
-func (c *cluster) nodeStatus(m placement.Member, s *state, report *roster.Report, shards []ShardStatus) NodeStatus {
-	status := NodeStatus{ID: placement.NameOf(m.ID), Role: roleOf(m.Replica), Leaving: m.Leaving, Shards: []int{}}
+func (c *cluster) nodeStatus(m placement.Member, s *plan.State, report *roster.Report, shards []ShardStatus) NodeStatus {
+	status := NodeStatus{ID: placement.NameOf(m.ID), Role: placement.Role(m.Replica), Leaving: m.Leaving, Shards: []int{}}
 	if report == nil {
 		status.Address = c.roster.Target(m.ID).Address
 		for shard := range s.Plan.Holders {
@@ -138,6 +140,7 @@ func (c *cluster) nodeStatus(m placement.Member, s *state, report *roster.Report
 		return status
 	}
 	status.Alive, status.Ready, status.Address, status.MemoryBytes = true, report.Ready, report.Address, report.MemoryBytes
+	status.ShortOfMemory, status.Follow = report.MemoryLimitHit != 0, report.Follow
 	for _, shard := range shards {
 		if held, ok := report.Copy(shard.ID); ok {
 			status.Shards = append(status.Shards, shard.ID)
@@ -145,34 +148,4 @@ func (c *cluster) nodeStatus(m placement.Member, s *state, report *roster.Report
 		}
 	}
 	return status
-}
-
-func roleOf(replica bool) string {
-	if replica {
-		return roleReplica
-	}
-	return roleVoter
-}
-
-// countObjects returns a count for each of rdap.Classes.
-func countObjects(x *index.Index) []int {
-	view := x.View()
-	var counts []int
-	for _, class := range rdap.Classes() {
-		counts = append(counts, view.Len(class))
-	}
-	return counts
-}
-
-func sum(counts []int) (total int) {
-	for _, count := range counts {
-		total += count
-	}
-	return total
-}
-
-func memoryInUse() uint64 {
-	samples := []runtimemetrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
-	runtimemetrics.Read(samples)
-	return samples[0].Value.Uint64() - samples[1].Value.Uint64()
 }

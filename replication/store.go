@@ -11,17 +11,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
-	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/rdap"
-	"github.com/rdapid/rdapid/replication/internal/entry"
 	"github.com/rdapid/rdapid/replication/internal/fault"
+	"github.com/rdapid/rdapid/replication/internal/feature"
+	"github.com/rdapid/rdapid/replication/internal/shard"
 	"github.com/rdapid/rdapid/replication/internal/wake"
 )
 
@@ -34,63 +32,22 @@ var (
 	ErrOutcomeUnknown = fault.ErrOutcomeUnknown
 	// ErrDiskFull accompanies ErrUnavailable when that is the cause.
 	ErrDiskFull = fault.ErrDiskFull
+	// ErrNoMemory accompanies ErrUnavailable when a holder is near its Config.MaxMemory.
+	ErrNoMemory = fault.ErrNoMemory
+	// ErrOutdated accompanies ErrUnavailable when a WriteStrict might bring back a deleted object.
+	ErrOutdated = fault.ErrOutdated
 	// ErrNotEmpty refuses a fill of a store that holds objects.
 	ErrNotEmpty = fault.ErrNotEmpty
 	// ErrUnknownNode refuses to remove a node that is no member.
 	ErrUnknownNode = fault.ErrUnknownNode
-	// ErrRefused refuses a removal that would cost a shard its majority.
+	// ErrRefused refuses a removal that would cost a shard its majority, or
+	// a write that an older member could not read.
 	ErrRefused = fault.ErrRefused
 )
-
-var errFilling = fault.New(ErrUnavailable, "the store is being filled; if the first fill or the restore was interrupted, run it again")
 
 // Source passes objects to emit, in order and from one goroutine, and stops at
 // emit's first error. Emit keeps the object's memory.
 type Source = func(emit func(rdap.Object) error) error
-
-// backend is what differs between a memory-only node and a durable one.
-type backend interface {
-	describe() description
-	// shards returns 0 until the number is known.
-	shards() int
-	ready() error
-	currentAsOf() time.Time
-	// serving returns the local copy of a shard if it may answer, else nil.
-	serving(shard int) *index.Index
-	// indexes returns all local copies by shard.
-	indexes() map[int]*index.Index
-
-	// write stores changes that fit one log entry.
-	write(ctx context.Context, shard int, changes []rdap.Change) (index.Outcome, error)
-	sync(ctx context.Context, shard int) error
-	// callRemote runs a service on another node. With whole, it reads the answer before it returns.
-	callRemote(ctx context.Context, call serviceCall, whole bool) (io.ReadCloser, error)
-
-	fill(ctx context.Context, source Source) error
-	beginFill(ctx context.Context) error
-	finishFill(ctx context.Context) error
-
-	snapshot(ctx context.Context) error
-	status(ctx context.Context) Status
-	remove(ctx context.Context, name string) error
-	handOver(ctx context.Context) error
-	close() error
-}
-
-type description struct {
-	name, address string
-	secrets       []string
-}
-
-// common is the part of a node that the Store shares with its backend.
-type common struct {
-	config  Config
-	logger  *slog.Logger
-	metrics *metrics
-	// filling is set from Config.WillFill or a call of Fill until Fill returns.
-	filling       atomic.Bool
-	reverseSearch atomic.Bool
-}
 
 // Store is one node's access to all shards. It is safe for concurrent use.
 type Store struct {
@@ -109,13 +66,13 @@ func Open(ctx context.Context, config Config) (*Store, error) {
 	s := &Store{common: &common{config: config, logger: cmp.Or(config.Logger, slog.New(slog.DiscardHandler)), metrics: newMetrics()}}
 	s.filling.Store(config.WillFill)
 	if config.DataDir == "" {
-		s.backend = newMemory(s.common)
+		s.backend = newMemoryOnly(s.common)
 	} else {
 		c, err := openCluster(ctx, s.common)
 		if err != nil {
 			return nil, err
 		}
-		s.backend = c
+		s.backend = durable{c}
 	}
 	unregister, err := s.register()
 	if err != nil {
@@ -156,7 +113,7 @@ func (s *Store) Ready() error {
 		return err
 	}
 	if s.filling.Load() {
-		return errFilling
+		return shard.ErrFilling
 	}
 	return nil
 }
@@ -175,8 +132,15 @@ func (s *Store) WaitReady(ctx context.Context) error {
 }
 
 // CurrentAsOf returns the latest time at which all the node's copies are known
-// to have had every acknowledged write. It is zero before the first such proof.
-func (s *Store) CurrentAsOf() time.Time { return s.backend.currentAsOf() }
+// to have had every acknowledged write, or the source time if that is earlier.
+// It is zero before the first such proof.
+func (s *Store) CurrentAsOf() time.Time {
+	current, source := s.backend.currentAsOf(), s.backend.sourceTime()
+	if !source.IsZero() && source.Before(current) {
+		return source
+	}
+	return current
+}
 
 // EnableReverseSearch builds the contact indexes of the node's copies, now and
 // whenever it gains one.
@@ -205,38 +169,6 @@ func (s *Store) Sync(ctx context.Context, shard int) error {
 	return s.backend.sync(ctx, shard)
 }
 
-// Write applies changes, which must all belong to the shard, in order. Up to
-// 4 MiB of JSON is atomic, and more is split. When it returns nil a majority has
-// the changes on disk, and this node's reads show them.
-//
-// It gives up on each part within ten seconds, with ErrUnavailable or
-// ErrOutcomeUnknown, and never repeats a part whose outcome is unknown.
-func (s *Store) Write(ctx context.Context, shard int, changes []rdap.Change) (total index.Outcome, err error) {
-	defer func() { s.metrics.countWrite(err) }()
-	if err := s.checkChanges(shard, changes); err != nil {
-		return total, err
-	}
-	if s.filling.Load() {
-		return total, fault.New(ErrUnavailable, "nothing was written: this node is starting with files to load")
-	}
-	written := 0
-	for part := range entry.Split(changes) {
-		outcome, err := s.backend.write(ctx, shard, part)
-		if err != nil && written > 0 {
-			err = fault.New(ErrOutcomeUnknown, "the first %d of %d changes were written, and of the rest: %v", written, len(changes), err)
-		}
-		if err != nil {
-			return total, err
-		}
-		written += len(part)
-		total.Stored += outcome.Stored
-		total.Unchanged += outcome.Unchanged
-		total.Created += outcome.Created
-		total.Deleted += outcome.Deleted
-	}
-	return total, nil
-}
-
 func (s *Store) checkShard(shard int) error {
 	shards := s.backend.shards()
 	if shards == 0 {
@@ -244,32 +176,6 @@ func (s *Store) checkShard(shard int) error {
 	}
 	if shard < 0 || shard >= shards {
 		return fault.New(ErrUnavailable, "this node knows of no shard %d", shard)
-	}
-	return nil
-}
-
-// checkChanges keeps out of the log what would stop every copy that applies it.
-func (s *Store) checkChanges(shard int, changes []rdap.Change) error {
-	if err := s.checkShard(shard); err != nil {
-		return err
-	}
-	shards := s.Shards()
-	for _, c := range changes {
-		if err := checkChange(c); err != nil {
-			return err
-		}
-		if o := c.Object; rdap.ShardOf(o.Class, o.Key, shards) != shard {
-			return fault.New(ErrUnavailable, "nothing was written: %s %q is not in shard %d of %d", o.Class, o.Key, shard, shards)
-		}
-	}
-	return nil
-}
-
-func checkChange(c rdap.Change) error {
-	o := c.Object
-	classes := rdap.Classes()
-	if !slices.Contains(classes[:], o.Class) || o.Key == "" || !c.Delete && (len(o.JSON) < 2 || o.LinksAt < 0 || o.LinksAt >= len(o.JSON)) {
-		return fmt.Errorf("the change to %q has no valid object: make it with rdap.NewObject", o.Key)
 	}
 	return nil
 }
@@ -286,16 +192,30 @@ func (s *Store) Fill(ctx context.Context, source Source) error {
 	defer s.fillMu.Unlock()
 	s.filling.Store(true)
 	defer s.filling.Store(false)
-	return s.backend.fill(ctx, source)
+	return s.backend.fill(ctx, func(emit func(rdap.Object) error) error {
+		allowed := false
+		return source(func(o rdap.Object) error {
+			if !allowed && hasReferences(o) {
+				if err := s.backend.require(ctx, feature.References); err != nil {
+					return err
+				}
+				allowed = true
+			}
+			return emit(o)
+		})
+	})
 }
 
 // BeginFill marks an empty store as being filled by calls of Write, through any
 // nodes. No node is ready until FinishFill, even after a restart. It returns
 // ErrNotEmpty for a store that holds objects, unless they are from an earlier
 // BeginFill that was not finished.
+//
+// Until then, changes with an IfRevision count as the fill's own. They replace
+// and delete only each other, so a repeated fill undoes no other write.
 func (s *Store) BeginFill(ctx context.Context) error {
 	if s.filling.Load() {
-		return errFilling
+		return shard.ErrFilling
 	}
 	return s.backend.beginFill(ctx)
 }
@@ -317,7 +237,7 @@ func (s *Store) Remove(ctx context.Context, nodeID string) error {
 // for up to a second.
 func (s *Store) Status(ctx context.Context) Status {
 	status := s.backend.status(ctx)
-	status.Node = s.NodeID()
+	status.Node, status.SourceTime = s.NodeID(), s.backend.sourceTime()
 	if err := s.Ready(); err != nil {
 		status.Reason = err.Error()
 	}

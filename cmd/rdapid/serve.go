@@ -51,7 +51,7 @@ func serve(ctx context.Context, config node.Config) error {
 	defer chores.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	chores.Go(func() { collector.Tune(ctx, config.Logger) })
+	chores.Go(func() { collector.Tune(ctx, config.Store.MaxMemory) })
 
 	config.Logger.Info("starting", "version", buildVersion())
 	n, err := node.Start(ctx, config)

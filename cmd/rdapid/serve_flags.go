@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/rdapid/rdapid/cmd/rdapid/internal/collector"
 	"github.com/rdapid/rdapid/node"
 	"github.com/rdapid/rdapid/rdap/ingest"
 )
@@ -58,6 +59,7 @@ func (o *serveOptions) addFlags(cmd *cobra.Command) {
 	flags.IntVar(&store.Shards, "shards", 1, "split the objects into `N` shards; fixed when the cluster forms")
 	flags.IntVar(&store.ReplicationFactor, "replication-factor", 3, "keep each shard on `N` voters; fixed when the cluster forms")
 	flags.DurationVar(&store.MaxStaleness, "max-staleness", time.Hour, "answer 503 after this long without proof of being current; 0 is no limit")
+	flags.Var((*byteSize)(&store.MaxMemory), "max-memory", "refuse puts near this `SIZE`, such as 100MiB or 12GB (default the container's limit, or the machine's memory)")
 	flags.DurationVar(&c.DrainDelay, "drain-delay", 0, "how long a stopping node serves on after it turns unready (default 5s in a cluster, else 0)")
 	flags.Int64Var(&store.SnapshotAfter, "snapshot-after", 0, "least `BYTES` of log between snapshots")
 	_ = flags.MarkHidden("snapshot-after")
@@ -90,6 +92,9 @@ func (o *serveOptions) nodeConfig(cmd *cobra.Command, paths []string) (config no
 	}
 	if !flags.Changed("drain-delay") && config.Store.Listen != "" {
 		config.DrainDelay = clusterDrainDelay
+	}
+	if config.Store.MaxMemory == 0 {
+		config.Store.MaxMemory = collector.Available()
 	}
 	if config.AdminListen == "off" {
 		config.AdminListen = ""

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"text/tabwriter"
+	"time"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
@@ -50,7 +51,11 @@ func printStatus(w io.Writer, status adminapi.Status) error {
 		storage = "in memory only"
 	}
 	fmt.Fprintf(w, "%s is %s\n%s\n", status.Node, state, describeObjects(status.Shards))
-	fmt.Fprintf(w, "%s, replication factor %d, %s\n\n", counted(len(status.Shards), "shard"), status.ReplicationFactor, storage)
+	fmt.Fprintf(w, "%s, replication factor %d, %s\n", counted(len(status.Shards), "shard"), status.ReplicationFactor, storage)
+	if t := status.SourceTime; !t.IsZero() {
+		fmt.Fprintf(w, "source time %s, %s\n", t.Format(time.RFC3339), humanize.Time(t))
+	}
+	fmt.Fprintln(w)
 
 	leads, alive := map[string][]int{}, map[string]bool{}
 	for _, shard := range status.Shards {
@@ -102,6 +107,8 @@ func nodeState(node replication.NodeStatus) string {
 		return "leaving"
 	case !node.Ready:
 		return "not ready"
+	case node.ShortOfMemory:
+		return "short of memory"
 	default:
 		return "ready"
 	}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/rdap/ingest"
@@ -18,6 +19,11 @@ type Status struct {
 	replication.Status
 	// Policy tells whether the node that answered has a policy file.
 	Policy bool `json:"policy"`
+}
+
+// SourceTime is the body of GET and PUT /v1/source-time.
+type SourceTime struct {
+	Time time.Time `json:"time"`
 }
 
 // Stored answers a POST or PUT of objects.
@@ -117,6 +123,8 @@ type Revisions []uint64
 const (
 	AsOf       = "as-of"
 	AllowStale = "allow-stale"
+	// Strict, beside AsOf, refuses a write that might bring back an object deleted since.
+	Strict = "strict"
 )
 
 // String returns the numbers, separated by commas.

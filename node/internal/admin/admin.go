@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/gorilla/mux"
 
@@ -20,12 +21,17 @@ import (
 
 // Store is the part of replication.Store that the API uses. It must have been opened with Services.
 type Store interface {
+	NodeID() string
 	Shards() int
 	Status(ctx context.Context) replication.Status
 	Sync(ctx context.Context, shard int) error
 	Call(ctx context.Context, shard int, service string, request []byte) ([]byte, error)
 	Stream(ctx context.Context, shard int, service string, request []byte) (io.ReadCloser, error)
 	Write(ctx context.Context, shard int, changes []rdap.Change) (index.Outcome, error)
+	WriteStrict(ctx context.Context, shard int, changes []rdap.Change) (index.Outcome, error)
+	CheckWrite(ctx context.Context, changes []rdap.Change) error
+	SourceTime(ctx context.Context) (time.Time, error)
+	SetSourceTime(ctx context.Context, t time.Time) error
 	BeginFill(ctx context.Context) error
 	FinishFill(ctx context.Context) error
 	Remove(ctx context.Context, nodeID string) error
@@ -40,9 +46,11 @@ type Config struct {
 	Token string
 	// Ready and Writable return the reason why this node cannot answer reads, or take writes, just now.
 	Ready, Writable func() error
-	HasPolicy       bool
-	Metrics         http.Handler
-	Logger          *slog.Logger
+	// MaxMemory is the node's limit, or 0. One request may fill only a part of it.
+	MaxMemory uint64
+	HasPolicy bool
+	Metrics   http.Handler
+	Logger    *slog.Logger
 }
 
 type server struct {
@@ -66,6 +74,7 @@ func New(c Config) http.Handler {
 		"/v1/deletions":                 {http.MethodPost: s.postDeletions},
 		"/v1/revisions":                 {http.MethodGet: s.revisions},
 		"/v1/shards/{shard}/digests":    {http.MethodGet: s.digests},
+		"/v1/source-time":               {http.MethodGet: s.getSourceTime, http.MethodPut: s.putSourceTime, http.MethodDelete: s.deleteSourceTime},
 		"/v1/backup":                    {http.MethodGet: s.backup},
 		"/v1/restore/begin":             {http.MethodPost: s.beginRestore},
 		"/v1/restore/finish":            {http.MethodPost: s.finishRestore},

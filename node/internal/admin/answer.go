@@ -33,6 +33,10 @@ func asRefusal(err error) *refusal {
 		return refuse(http.StatusNotFound, "%v", err)
 	case errors.Is(err, replication.ErrNotEmpty), errors.Is(err, replication.ErrRefused):
 		return refuse(http.StatusConflict, "%v", err)
+	case errors.Is(err, replication.ErrOutdated):
+		return refuse(http.StatusPreconditionFailed, "%v", err)
+	case errors.Is(err, replication.ErrNoMemory):
+		return refuse(http.StatusInsufficientStorage, "%v", err)
 	default:
 		return refuse(http.StatusServiceUnavailable, "%v", err)
 	}

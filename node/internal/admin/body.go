@@ -9,6 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dustin/go-humanize"
+
+	"github.com/rdapid/rdapid/internal/adminapi"
 	"github.com/rdapid/rdapid/node/internal/listener"
 	"github.com/rdapid/rdapid/rdap/ingest"
 )
@@ -21,6 +24,10 @@ const (
 	smallBodyBytes = 512 << 10
 	maxLargeBodies = 2
 	largeBodyWait  = 20 * time.Second
+
+	// A request's objects may take this fraction of the memory limit, or what 'rdapid load' sends at a time.
+	memoryPerRequest = 32
+	alwaysRoomFor    = 5 << 20
 
 	// A body must keep this average rate, and not pause for longer than the headers may take.
 	minBodyBytesPerSecond = 16 << 10
@@ -61,6 +68,18 @@ func (s *server) withBody(w http.ResponseWriter, r *http.Request, use func(body 
 	case <-r.Context().Done():
 		return notWritten(r.Context().Err())
 	}
+}
+
+// checkRoom refuses objects that, with the copies that writing them makes, could by themselves exhaust the node's memory.
+func (s *server) checkRoom(size uint64) error {
+	most := max(s.MaxMemory/memoryPerRequest, alwaysRoomFor)
+	if s.MaxMemory == 0 || size <= most {
+		return nil
+	}
+	failure := refuse(http.StatusInsufficientStorage, "within its memory limit of %s (--max-memory), node %s takes up to %s in a request; nothing was stored. 'rdapid load' splits its input",
+		humanize.IBytes(s.MaxMemory), s.Store.NodeID(), humanize.IBytes(most))
+	failure.body.Outcome = adminapi.NotWritten
+	return failure
 }
 
 // mayBeCompressed is false for what starts as JSON in UTF-8 usually does.

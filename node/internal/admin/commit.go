@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,6 +27,16 @@ func (s *server) commit(r *http.Request, changes []rdap.Change) (deleted int, er
 	if err != nil {
 		return 0, err
 	}
+	commit := s.Store.Write
+	if r.URL.Query().Get(adminapi.Strict) == "true" {
+		if !r.URL.Query().Has(adminapi.AsOf) {
+			return 0, refuse(http.StatusBadRequest, "%s needs %s", adminapi.Strict, adminapi.AsOf)
+		}
+		commit = s.Store.WriteStrict
+	}
+	if err := s.Store.CheckWrite(r.Context(), changes); err != nil {
+		return 0, notWritten(err)
+	}
 	parts := make([][]rdap.Change, shards)
 	for _, change := range changes {
 		shard := rdap.ShardOf(change.Object.Class, change.Object.Key, shards)
@@ -36,17 +47,17 @@ func (s *server) commit(r *http.Request, changes []rdap.Change) (deleted int, er
 	// A client that leaves must not be the cause of a half-done write.
 	ctx := context.WithoutCancel(r.Context())
 	var (
-		writers  sync.WaitGroup
-		mu       sync.Mutex
-		outcomes []adminapi.ShardOutcome
+		writers sync.WaitGroup
+		mu      sync.Mutex
+		results []shardResult
 	)
 	for shard, part := range parts {
 		write := func() {
-			applied, err := s.Store.Write(ctx, shard, part)
+			applied, err := commit(ctx, shard, part)
 			mu.Lock()
 			defer mu.Unlock()
 			deleted += applied.Deleted
-			outcomes = append(outcomes, shardOutcome(shard, len(part), err))
+			results = append(results, shardResult{shard, len(part), err})
 		}
 		switch len(part) {
 		case 0:
@@ -57,7 +68,7 @@ func (s *server) commit(r *http.Request, changes []rdap.Change) (deleted int, er
 		}
 	}
 	writers.Wait()
-	return deleted, verdict(outcomes)
+	return deleted, verdict(results)
 }
 
 // shardCount returns the number of shards, which a node that is still joining does not know.
@@ -85,27 +96,34 @@ func revisionsInQuery(r *http.Request, shards int) (adminapi.Revisions, error) {
 	return revisions, nil
 }
 
-func shardOutcome(shard, objects int, err error) adminapi.ShardOutcome {
-	outcome := adminapi.ShardOutcome{ID: shard, Objects: objects, Outcome: adminapi.Written}
-	if err != nil {
-		outcome.Outcome, outcome.Cause = adminapi.Unknown, err.Error()
-		if errors.Is(err, replication.ErrUnavailable) && !errors.Is(err, replication.ErrOutcomeUnknown) {
-			outcome.Outcome = adminapi.NotWritten
-		}
+type shardResult struct {
+	shard, objects int
+	err            error
+}
+
+func outcomeOf(err error) adminapi.Outcome {
+	switch {
+	case err == nil:
+		return adminapi.Written
+	case errors.Is(err, replication.ErrUnavailable) && !errors.Is(err, replication.ErrOutcomeUnknown):
+		return adminapi.NotWritten
 	}
-	return outcome
+	return adminapi.Unknown
 }
 
 // verdict returns nil if every shard has its part, and otherwise says how far the write got.
-func verdict(outcomes []adminapi.ShardOutcome) error {
-	slices.SortFunc(outcomes, func(a, b adminapi.ShardOutcome) int { return a.ID - b.ID })
+func verdict(results []shardResult) error {
+	slices.SortFunc(results, func(a, b shardResult) int { return a.shard - b.shard })
 	count := map[adminapi.Outcome]int{}
+	var outcomes []adminapi.ShardOutcome
 	var cause error
-	for _, shard := range outcomes {
-		count[shard.Outcome]++
-		if shard.Outcome != adminapi.Written && cause == nil {
-			cause = errors.New(shard.Cause)
+	for _, r := range results {
+		outcome := adminapi.ShardOutcome{ID: r.shard, Objects: r.objects, Outcome: outcomeOf(r.err)}
+		if r.err != nil {
+			outcome.Cause, cause = r.err.Error(), cmp.Or(cause, r.err)
 		}
+		count[outcome.Outcome]++
+		outcomes = append(outcomes, outcome)
 	}
 	if cause == nil {
 		return nil
@@ -129,7 +147,7 @@ func verdict(outcomes []adminapi.ShardOutcome) error {
 }
 
 func notWritten(cause error) *refusal {
-	failure := refuse(http.StatusServiceUnavailable, "the write was refused: %v", cause)
+	failure := refuse(asRefusal(cause).status, "the write was refused: %v", cause)
 	failure.body.Outcome = adminapi.NotWritten
 	return failure
 }

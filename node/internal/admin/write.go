@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"io"
 	"net/http"
 
@@ -36,12 +37,17 @@ func (s *server) putObject(w http.ResponseWriter, r *http.Request) error {
 func (s *server) storeObjects(w http.ResponseWriter, r *http.Request, accept func(puts []rdap.Change) error) error {
 	return s.withBody(w, r, func(body io.Reader) error {
 		var puts changeSet
+		var size uint64
 		options := ingest.Options{RDAPOnly: true, MaxBytes: maxBodyBytes}
 		// A read that fails also ends the request's context, which would hide the cause.
 		report, err := ingest.ReadStream(context.WithoutCancel(r.Context()), "request", body, options, func(object rdap.Object) error {
 			puts.add(rdap.Change{Object: object})
-			return nil
+			size += uint64(len(object.JSON))
+			return s.checkRoom(size)
 		})
+		if tooLarge := (*refusal)(nil); errors.As(err, &tooLarge) {
+			return tooLarge
+		}
 		if err != nil {
 			refusal := explainBody(err)
 			refusal.body.Problems = report.Problems.First

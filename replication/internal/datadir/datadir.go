@@ -112,6 +112,12 @@ func (d *Dir) Group(name string) string { return filepath.Join(d.path, groupsDir
 // Groups returns the names of the groups' directories.
 func (d *Dir) Groups() ([]string, error) { return List(d.Group("")) }
 
+// Exists reports false only for a path that is certainly missing.
+func Exists(path string) bool {
+	_, err := os.Stat(path)
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
 // List returns the names in a directory, after deleting what a crash left unfinished.
 func List(dir string) ([]string, error) {
 	entries, err := os.ReadDir(dir)

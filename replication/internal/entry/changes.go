@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"iter"
+	"slices"
 
 	"github.com/vmihailenco/msgpack/v5"
 
@@ -27,6 +28,16 @@ type change struct {
 type value struct {
 	Field uint8
 	Data  string
+}
+
+// CheckChange keeps out of the log what would stop every copy that applies it.
+func CheckChange(c rdap.Change) error {
+	o := c.Object
+	classes := rdap.Classes()
+	if !slices.Contains(classes[:], o.Class) || o.Key == "" || !c.Delete && (len(o.JSON) < 2 || o.LinksAt < 0 || o.LinksAt >= len(o.JSON)) {
+		return fmt.Errorf("the change to %q has no valid object: make it with rdap.NewObject", o.Key)
+	}
+	return nil
 }
 
 // Size is what a change counts towards MaxBytes.
@@ -53,15 +64,23 @@ func Split(changes []rdap.Change) iter.Seq[[]rdap.Change] {
 	}
 }
 
-// Encode returns one entry with all the changes.
+// Encode returns an ordinary write of all the changes.
 func Encode(changes []rdap.Change) ([]byte, error) {
+	payload, err := appendChanges(nil, changes)
+	if err != nil {
+		return nil, err
+	}
+	return SealAs(Version1, payload)
+}
+
+func appendChanges(dst []byte, changes []rdap.Change) ([]byte, error) {
 	size := 0
 	for _, c := range changes {
 		size += Size(c)
 	}
-	var payload bytes.Buffer
+	payload := bytes.NewBuffer(dst)
 	payload.Grow(size + size/4 + 512)
-	encoder := msgpack.NewEncoder(&payload)
+	encoder := msgpack.NewEncoder(payload)
 	encoder.UseArrayEncodedStructs(true)
 	encoder.UseCompactInts(true)
 	if err := encoder.EncodeArrayLen(len(changes)); err != nil {
@@ -78,15 +97,10 @@ func Encode(changes []rdap.Change) ([]byte, error) {
 			return nil, err
 		}
 	}
-	return Seal(payload.Bytes())
+	return payload.Bytes(), nil
 }
 
-// Decode is the inverse of Encode.
-func Decode(sealed []byte) ([]rdap.Change, error) {
-	payload, err := Unseal(sealed)
-	if err != nil {
-		return nil, err
-	}
+func decodeChanges(payload []byte) ([]rdap.Change, error) {
 	var stored []change
 	if err := msgpack.Unmarshal(payload, &stored); err != nil {
 		return nil, fmt.Errorf("%w: %w", errDamaged, err)

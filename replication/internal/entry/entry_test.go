@@ -37,7 +37,7 @@ func TestVersion1IsStable(t *testing.T) {
 func TestRoundTripPlainAndCompressed(t *testing.T) {
 	for _, json := range []string{"{}", strings.Repeat("compressible ", 10_000)} {
 		sealed := encode(t, sample(json))
-		got, err := Decode(sealed)
+		got, err := decode(sealed)
 		if err != nil || !reflect.DeepEqual(got, sample(json)) || len(sealed) > 1000 {
 			t.Errorf("%d bytes became %d, and came back with error %v", len(json), len(sealed), err)
 		}
@@ -51,7 +51,7 @@ func TestEveryChangedByteAndCutIsRefused(t *testing.T) {
 			changed := bytes.Clone(sealed)
 			changed[i] ^= 1
 			for _, bad := range [][]byte{changed, sealed[:i]} {
-				if _, err := Decode(bad); err == nil {
+				if _, err := decode(bad); err == nil {
 					t.Fatalf("damage at byte %d went unnoticed", i)
 				}
 			}
@@ -71,4 +71,9 @@ func TestSplitKeepsOrderAndTheCap(t *testing.T) {
 	if want := []int{2, 1, 1, 2}; !slices.Equal(lengths, want) {
 		t.Errorf("parts of %v changes, want %v", lengths, want)
 	}
+}
+
+func decode(sealed []byte) ([]rdap.Change, error) {
+	c, err := DecodeCommand(sealed)
+	return c.Changes, err
 }

@@ -11,9 +11,15 @@ import (
 	"github.com/klauspost/compress/zstd"
 )
 
+// The versions. Each entry has the lowest that can express it.
+const (
+	Version1 = 1
+	Version2 = 2
+)
+
 // An entry is: version, encoding, CRC-32C of the payload, payload.
 const (
-	version    = 1
+	newest     = Version2
 	headerSize = 6
 
 	plain      = 0
@@ -48,8 +54,8 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// Seal wraps a payload as an entry.
-func Seal(payload []byte) ([]byte, error) {
+// SealAs wraps a payload as an entry of a version.
+func SealAs(version byte, payload []byte) ([]byte, error) {
 	if len(payload) > maxPayload {
 		return nil, fmt.Errorf("a write of %d bytes exceeds the limit of %d MiB for one log entry", len(payload), maxPayload>>20)
 	}
@@ -68,10 +74,10 @@ func Seal(payload []byte) ([]byte, error) {
 
 // Check verifies an entry's version and checksum.
 func Check(sealed []byte) error {
-	if len(sealed) > 0 && sealed[0] > version {
-		return fmt.Errorf("the log entry has format version %d, and this rdapid reads up to %d: upgrade it", sealed[0], version)
+	if len(sealed) > 0 && sealed[0] > newest {
+		return fmt.Errorf("the log entry has format version %d, and this rdapid reads up to %d: upgrade it", sealed[0], newest)
 	}
-	if len(sealed) < headerSize || sealed[0] != version ||
+	if len(sealed) < headerSize || sealed[0] < Version1 ||
 		binary.BigEndian.Uint32(sealed[2:]) != crc32.Checksum(sealed[headerSize:], castagnoli) {
 		return errDamaged
 	}

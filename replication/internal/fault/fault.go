@@ -24,12 +24,18 @@ var (
 	ErrNotMember = errors.New("not a member of the group")
 	// ErrOtherCluster is a node's answer to a node of another cluster.
 	ErrOtherCluster = errors.New("the node belongs to another cluster")
+	// ErrNoMemory accompanies ErrUnavailable when a holder is near its memory limit.
+	ErrNoMemory = errors.New("short of memory")
+	// ErrFilling accompanies ErrUnavailable when a shard's log refuses a write because of a fill.
+	ErrFilling = errors.New("the store is being filled")
+	// ErrOutdated accompanies ErrUnavailable when a shard's log refuses a strict write.
+	ErrOutdated = errors.New("the write is out of date")
 )
 
 // kinds is in the order of the bits of a Code, so new kinds go at the end.
 var kinds = []error{
 	ErrUnavailable, ErrOutcomeUnknown, ErrDiskFull, ErrNotEmpty, ErrUnknownNode,
-	ErrRefused, ErrNotLeader, ErrNotMember, ErrOtherCluster,
+	ErrRefused, ErrNotLeader, ErrNotMember, ErrOtherCluster, ErrNoMemory, ErrFilling, ErrOutdated,
 }
 
 // Code is a set of kinds.
@@ -53,6 +59,11 @@ func (c Code) Err(message string) error { return &coded{c, message} }
 // Errors among args lend it their text but not their kinds.
 func New(kind error, format string, args ...any) error {
 	return CodeOf(kind).Err(fmt.Sprintf(format, args...))
+}
+
+// Unavailable adds the kind ErrUnavailable to a cause, and says what failed.
+func Unavailable(cause error, what string) error {
+	return New(errors.Join(cause, ErrUnavailable), "%s: %v", what, cause)
 }
 
 type coded struct {

@@ -133,18 +133,18 @@ func TestStepsReachTheTargetAndKeepAMajority(t *testing.T) {
 		}
 		holders := pick(1 + r.IntN(5))
 		var seats []Seat
-		live := map[string]Sighting{}
+		live := map[string]Progress{}
 		for _, node := range nodes {
-			live[node] = Sighting{Copy: node + "/new"}
+			live[node] = Progress{Copy: node + "/new"}
 		}
 		for _, node := range holders {
 			seats = append(seats, Seat{node + "/0", true})
-			live[node] = Sighting{node + "/0", true}
+			live[node] = Progress{node + "/0", true}
 		}
 		chosen := pick(2 + r.IntN(5))
 		target := Target{Voters: chosen[1:], Followers: chosen[:1]}
 		for _, node := range holders[1 : 1+r.IntN((len(holders)+1)/2)] {
-			if live[node] = (Sighting{Copy: node + "/new"}); !target.Has(node) {
+			if live[node] = (Progress{Copy: node + "/new"}); !target.Has(node) {
 				delete(live, node)
 			}
 		}
@@ -156,7 +156,7 @@ func TestStepsReachTheTargetAndKeepAMajority(t *testing.T) {
 			switch step.Action {
 			case Wait:
 				if s := seats[r.IntN(len(seats))]; isLive(s.Copy) {
-					live[NodeOf(s.Copy)] = Sighting{s.Copy, true}
+					live[NodeOf(s.Copy)] = Progress{s.Copy, true}
 				}
 			case Add:
 				seats = append(seats, Seat{Copy: step.Copy})
@@ -188,7 +188,7 @@ func TestStepsReachTheTargetAndKeepAMajority(t *testing.T) {
 
 func TestLiveVoterStaysUntilItsSuccessorVotes(t *testing.T) {
 	seats := []Seat{{"a/0", true}, {"b/0", true}, {"c/0", true}, {"d/0", false}}
-	live := map[string]Sighting{"a": {"a/0", true}, "b": {"b/0", true}, "c": {"c/0", true}, "d": {"d/0", false}}
+	live := map[string]Progress{"a": {"a/0", true}, "b": {"b/0", true}, "c": {"c/0", true}, "d": {"d/0", false}}
 	if step := NextStep(seats, "a/0", Target{Voters: []string{"a", "b", "d"}}, live); step.Action != Wait {
 		t.Errorf("step = %+v", step)
 	}

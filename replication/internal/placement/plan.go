@@ -1,10 +1,43 @@
 package placement
 
-import "slices"
+import (
+	"slices"
+	"strconv"
+)
+
+// DefaultFactor is the number of voters for each shard, unless the operator chooses another.
+const DefaultFactor = 3
+
+// MaxShards bounds the number of shards.
+const MaxShards = 256
 
 // PlanGroup is the number of the raft group that holds the Plan. The other
 // groups have their shard's number.
 const PlanGroup = -1
+
+// GroupName names a group's directory.
+func GroupName(group int) string {
+	if group == PlanGroup {
+		return "plan"
+	}
+	return "shard-" + strconv.Itoa(group)
+}
+
+// GroupTitle names a group in a message.
+func GroupTitle(group int) string {
+	if group == PlanGroup {
+		return "the group for members and placement"
+	}
+	return "shard " + strconv.Itoa(group)
+}
+
+// Role names the role of a node.
+func Role(replica bool) string {
+	if replica {
+		return "replica"
+	}
+	return "voter"
+}
 
 // planVoters keeps the plan's majority small in a large cluster.
 const planVoters = 5
@@ -41,6 +74,12 @@ func NewPlan(voters []string, shards, factor int) Plan {
 // Member finds a member by its ID.
 func (p Plan) Member(id string) (Member, bool) {
 	return p.find(func(m Member) bool { return m.ID == id })
+}
+
+// Has reports whether a node is a member.
+func (p Plan) Has(id string) bool {
+	_, ok := p.Member(id)
+	return ok
 }
 
 // Named finds a member by its name.

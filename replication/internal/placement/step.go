@@ -16,8 +16,24 @@ type Seat struct {
 	Voter bool
 }
 
-// Sighting is what a live node says of its copy of a group.
-type Sighting struct {
+// VotingNodes returns the nodes of the seats that have a vote.
+func VotingNodes(seats []Seat) []string {
+	var nodes []string
+	for _, s := range seats {
+		if s.Voter {
+			nodes = append(nodes, NodeOf(s.Copy))
+		}
+	}
+	return nodes
+}
+
+// Moving reports whether the voters of a group are not yet the planned ones.
+func Moving(seats []Seat, planned []string) bool {
+	return !slices.Equal(slices.Sorted(slices.Values(VotingNodes(seats))), slices.Sorted(slices.Values(planned)))
+}
+
+// Progress is what a live node says of its copy of a group.
+type Progress struct {
 	Copy     string
 	CaughtUp bool
 }
@@ -51,7 +67,7 @@ type Step struct {
 //
 // A live voter goes only when all its successors vote, and no step leaves the
 // group without a live majority.
-func NextStep(seats []Seat, leader string, target Target, live map[string]Sighting) Step {
+func NextStep(seats []Seat, leader string, target Target, live map[string]Progress) Step {
 	isLive := func(copyID string) bool { return live[NodeOf(copyID)].Copy == copyID }
 	wanted := func(copyID string) bool {
 		seen, ok := live[NodeOf(copyID)]

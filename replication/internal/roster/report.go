@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/rdapid/rdapid/replication/internal/feature"
 	"github.com/rdapid/rdapid/replication/internal/placement"
 )
 
@@ -11,6 +12,10 @@ import (
 type Report struct {
 	Node    string
 	Address string
+	// Process differs between any two starts of a node.
+	Process string
+	// Features is what the node can read.
+	Features feature.Set
 	// Cluster is empty until the node has formed or joined one.
 	Cluster string
 	// Offer is set while the node waits to form a cluster.
@@ -22,6 +27,10 @@ type Report struct {
 	// Filling is set while the node means to fill the store, or is doing so.
 	Filling     bool
 	MemoryBytes uint64
+	// MemoryLimitHit is the node's limit while it is too near that to take puts, and else 0.
+	MemoryLimitHit uint64
+	// Follow is what the node says of following a database.
+	Follow string
 	// Copies is in order of group.
 	Copies []Copy
 }
@@ -75,4 +84,13 @@ func Find(reports []*Report, node string) *Report {
 		return reports[i]
 	}
 	return nil
+}
+
+// Features returns what each of the nodes can read.
+func Features(reports []*Report) map[string]feature.Set {
+	features := map[string]feature.Set{}
+	for _, r := range reports {
+		features[r.Node] = r.Features
+	}
+	return features
 }

@@ -18,11 +18,13 @@ import (
 )
 
 const (
-	greetEvery   = 500 * time.Millisecond
-	greetTimeout = 2 * time.Second
-	// A node is dead once a greeting has failed, or after this much silence.
+	heartbeatEvery   = 500 * time.Millisecond
+	heartbeatTimeout = 2 * time.Second
+	// A node is dead once a heartbeat has failed, or after this much silence.
 	deadAfter   = 3 * time.Second
 	forgetAfter = 30 * time.Second
+	// refreshTimeout bounds the wait for fresh reports, so that a frozen node delays little.
+	refreshTimeout = time.Second
 )
 
 // Config is what a Roster needs of its node.
@@ -38,22 +40,24 @@ type Config struct {
 	Standing func(node string) (member, removed bool)
 	// OnRemoved is called when another node says that this one has been removed.
 	OnRemoved func()
+	// Announced fires when the node's report should go out at once.
+	Announced *wake.Signal
 	Logger    *slog.Logger
 }
 
-// Roster is safe for concurrent use.
+// Roster is safe for concurrent use. The reports that it hands out are shared, and never change.
 type Roster struct {
 	config Config
 	// Changed fires whenever a node has been heard from.
 	Changed wake.Signal
-	hurry   wake.Signal
+	twins   twins
 
 	mu    sync.RWMutex
 	peers map[string]*contact
 	// joins are the resolved Join addresses, and hints those that others told of.
 	joins    []string
 	hints    map[string]bool
-	greeting map[string]bool
+	inFlight map[string]bool
 	problems map[string]error
 }
 
@@ -62,7 +66,7 @@ type contact struct {
 	report  *Report
 	heard   time.Time
 	failed  bool
-	// suspect is set by a failed or slow call, until a greeting gets through.
+	// suspect is set by a failed or slow call, until a heartbeat gets through.
 	suspect bool
 }
 
@@ -74,7 +78,7 @@ func (c *contact) alive() bool {
 func New(config Config) *Roster {
 	r := &Roster{
 		config: config, peers: map[string]*contact{},
-		hints: map[string]bool{}, greeting: map[string]bool{}, problems: map[string]error{},
+		hints: map[string]bool{}, inFlight: map[string]bool{}, problems: map[string]error{},
 	}
 	for node, address := range config.Known {
 		r.peers[node] = &contact{address: address, heard: time.Now()}
@@ -94,6 +98,9 @@ func (r *Roster) Live() []*Report {
 	}
 	return reports
 }
+
+// All returns the reports of all live nodes, this one included.
+func (r *Roster) All() []*Report { return append(r.Live(), r.config.Report()) }
 
 // Last returns a node's last report, which may be nil, and how long the node
 // has been silent.
@@ -118,8 +125,9 @@ func (r *Roster) Target(node string) peer.Target {
 }
 
 // Holders returns the other nodes that last said they had a copy of a group,
-// the likeliest to answer first, and in random order among equals.
-func (r *Roster) Holders(group int) []peer.Target {
+// the likeliest to answer first. The first well of them have no known fault,
+// and are in random order.
+func (r *Roster) Holders(group int) (holders []peer.Target, well int) {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
 	var ranks [3][]peer.Target
@@ -140,10 +148,10 @@ func (r *Roster) Holders(group int) []peer.Target {
 		ranks[rank] = append(ranks[rank], peer.Target{Node: node, Address: c.address})
 	}
 	shuffle(ranks[0])
-	return slices.Concat(ranks[:]...)
+	return slices.Concat(ranks[:]...), len(ranks[0])
 }
 
-// Suspect puts a node behind the other holders until it answers a greeting.
+// Suspect puts a node behind the other holders until it answers a heartbeat.
 func (r *Roster) Suspect(node string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -152,7 +160,7 @@ func (r *Roster) Suspect(node string) {
 	}
 }
 
-// Problems returns, by address, why the last greeting of a Join address failed.
+// Problems returns, by address, why the last heartbeat of a Join address failed.
 func (r *Roster) Problems() map[string]error {
 	r.mu.RLock()
 	defer r.mu.RUnlock()

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"time"
 
 	"github.com/rdapid/rdapid/internal/adminapi"
 )
@@ -111,6 +112,23 @@ func (c *Client) BeginRestore(ctx context.Context) error {
 // FinishRestore declares the store complete.
 func (c *Client) FinishRestore(ctx context.Context) error {
 	return c.call(ctx, request{method: http.MethodPost, path: "/v1/restore/finish"}, nil)
+}
+
+// SetSourceTime stores when the source was last known to match the store, or with zero clears that.
+func (c *Client) SetSourceTime(ctx context.Context, t time.Time) error {
+	const path = "/v1/source-time"
+	if t.IsZero() {
+		err := c.call(ctx, request{method: http.MethodDelete, path: path}, nil)
+		if refusal := (*Refusal)(nil); errors.As(err, &refusal) && refusal.Status == http.StatusNotFound {
+			return nil // The first release has no such time.
+		}
+		return err
+	}
+	body, err := json.Marshal(adminapi.SourceTime{Time: t})
+	if err != nil {
+		return err
+	}
+	return c.call(ctx, request{method: http.MethodPut, path: path, body: body}, nil)
 }
 
 // RemoveNode takes a node out of the cluster, and waits until its shards have moved.

@@ -5,7 +5,6 @@ package collector
 
 import (
 	"context"
-	"log/slog"
 	"math"
 	"os"
 	"runtime"
@@ -19,6 +18,9 @@ import (
 const (
 	liveHeap = "/gc/heap/live:bytes"
 
+	// heapPercent of the limit is for the runtime, and the rest for the program's code and the kernel.
+	heapPercent = 90
+
 	minHeadroom   = 64 << 20
 	headroomShare = 0.15
 	// smallestHeap is the least that the runtime applies a GC percentage to.
@@ -29,11 +31,20 @@ const (
 	quietBytes = 1 << 20
 )
 
-// Tune adjusts the collector until ctx ends. GOGC and GOMEMLIMIT, when set,
-// are left as they are. Without GOMEMLIMIT a container's limit is observed.
-func Tune(ctx context.Context, logger *slog.Logger) {
-	if _, err := memlimit.Set(); err != nil {
-		logger.Debug("no container memory limit is known", "cause", err)
+// Available returns the container's memory limit or else the machine's memory, or 0 if neither is known.
+func Available() uint64 {
+	machine, _ := memlimit.FromSystem()
+	if container, err := memlimit.FromCgroup(); err == nil && container > 0 && (machine == 0 || container < machine) {
+		return container
+	}
+	return machine
+}
+
+// Tune adjusts the collector until ctx ends, for a process that may use limit
+// bytes, if that is not 0. GOGC and GOMEMLIMIT, when set, are left as they are.
+func Tune(ctx context.Context, limit uint64) {
+	if os.Getenv("GOMEMLIMIT") == "" && limit > 0 {
+		debug.SetMemoryLimit(int64(limit / 100 * heapPercent))
 	}
 	if os.Getenv("GOGC") == "" {
 		pace(ctx)

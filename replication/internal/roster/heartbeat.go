@@ -15,12 +15,12 @@ import (
 	"github.com/rdapid/rdapid/replication/internal/wake"
 )
 
-// GreetCall is the name under which Handler is served.
-const GreetCall = "greet"
+// HeartbeatCall is the name under which Handler is served, in every release.
+const HeartbeatCall = "greet"
 
 const (
 	resolveEvery = 2 * time.Second
-	// leastPause keeps a burst of changes from becoming a burst of greetings.
+	// leastPause keeps a burst of changes from becoming a burst of heartbeats.
 	leastPause = 25 * time.Millisecond
 )
 
@@ -28,11 +28,13 @@ type reply struct {
 	Report *Report
 	// Addresses has those of the live nodes, by ID.
 	Addresses map[string]string
-	// Removed says that the greeter is no longer a member.
+	// Removed says that the sender is no longer a member.
 	Removed bool
+	// Twin is the address of another process that runs under the sender's ID.
+	Twin string
 }
 
-// Handler answers the greetings of other nodes.
+// Handler answers the heartbeats of other nodes.
 func (r *Roster) Handler() peer.Handler {
 	return peer.Typed(func(_ context.Context, theirs Report) (reply, error) {
 		answer := reply{Report: r.config.Report(), Addresses: map[string]string{}}
@@ -40,6 +42,7 @@ func (r *Roster) Handler() peer.Handler {
 			return answer, nil
 		}
 		r.hear(&theirs, false)
+		answer.Twin = r.twins.of(&theirs)
 		for _, live := range r.Live() {
 			answer.Addresses[live.Node] = live.Address
 		}
@@ -47,7 +50,7 @@ func (r *Roster) Handler() peer.Handler {
 	})
 }
 
-// Run greets every known address again and again until ctx ends.
+// Run sends heartbeats to every known address again and again until ctx ends.
 func (r *Roster) Run(ctx context.Context) {
 	if r.config.Port == nil {
 		return
@@ -60,42 +63,49 @@ func (r *Roster) Run(ctx context.Context) {
 		}
 	})
 	for ctx.Err() == nil {
-		hurry := r.hurry.Next()
+		hurry := r.config.Announced.Next()
 		r.forget()
 		report := r.config.Report()
 		for _, address := range r.addresses() {
 			if r.claim(address, true) {
 				routines.Go(func() {
-					r.greet(ctx, address, report)
+					r.sendHeartbeat(ctx, address, report)
 					r.claim(address, false)
 				})
 			}
 		}
 		_ = wake.Sleep(ctx, leastPause, nil)
-		_ = wake.Sleep(ctx, greetEvery, hurry)
+		_ = wake.Sleep(ctx, heartbeatEvery, hurry)
 	}
 }
 
 // Announce has the node's report go out now.
-func (r *Roster) Announce() { r.hurry.Fire() }
+func (r *Roster) Announce() { r.config.Announced.Fire() }
 
-// Refresh greets every known address once, and waits for the answers while ctx lasts.
+// Refresh asks the other nodes for their reports now, and waits for up to a second.
 func (r *Roster) Refresh(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, refreshTimeout)
+	defer cancel()
+	r.Survey(ctx)
+}
+
+// Survey is Refresh with the patience of an ordinary heartbeat.
+func (r *Roster) Survey(ctx context.Context) {
 	if r.config.Port == nil {
 		return
 	}
 	report := r.config.Report()
-	var greetings sync.WaitGroup
+	var heartbeats sync.WaitGroup
 	for _, address := range r.addresses() {
-		greetings.Go(func() { r.greet(ctx, address, report) })
+		heartbeats.Go(func() { r.sendHeartbeat(ctx, address, report) })
 	}
-	greetings.Wait()
+	heartbeats.Wait()
 }
 
 // Resolve looks up the Join addresses, since one name may stand for several
-// nodes. A name that does not resolve is kept, for its greeting to say why.
+// nodes. A name that does not resolve is kept, for its heartbeat to say why.
 func (r *Roster) Resolve(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, greetTimeout)
+	ctx, cancel := context.WithTimeout(ctx, heartbeatTimeout)
 	defer cancel()
 	resolved := make([][]string, len(r.config.Join))
 	var lookups sync.WaitGroup
@@ -131,25 +141,25 @@ func (r *Roster) addresses() []string {
 	return slices.Compact(all)
 }
 
-// claim marks an address as being greeted or not, and reports whether that is a change.
-func (r *Roster) claim(address string, greeting bool) bool {
+// claim marks an address as having a heartbeat in flight or not, and reports whether that is a change.
+func (r *Roster) claim(address string, sending bool) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	was := r.greeting[address]
-	if greeting {
-		r.greeting[address] = true
+	was := r.inFlight[address]
+	if sending {
+		r.inFlight[address] = true
 	} else {
-		delete(r.greeting, address)
+		delete(r.inFlight, address)
 	}
-	return was != greeting
+	return was != sending
 }
 
-func (r *Roster) greet(ctx context.Context, address string, ours *Report) {
-	limited, cancel := context.WithTimeout(ctx, greetTimeout)
+func (r *Roster) sendHeartbeat(ctx context.Context, address string, ours *Report) {
+	limited, cancel := context.WithTimeout(ctx, heartbeatTimeout)
 	defer cancel()
 	began := time.Now()
 	var answer reply
-	err := r.config.Port.Call(limited, peer.Target{Address: address}, GreetCall, ours, &answer)
+	err := r.config.Port.Call(limited, peer.Target{Address: address}, HeartbeatCall, ours, &answer)
 	if ctx.Err() != nil {
 		return
 	}
@@ -164,6 +174,9 @@ func (r *Roster) greet(ctx context.Context, address string, ours *Report) {
 	r.noteVacant(address, answer.Report.Node, began)
 	r.hear(answer.Report, true)
 	r.noteHints(answer.Addresses)
+	if answer.Twin != "" {
+		r.twins.warn(r.config.Logger, ours.Node, ours.Address, answer.Twin)
+	}
 	if answer.Removed {
 		r.config.OnRemoved()
 	}
@@ -171,8 +184,18 @@ func (r *Roster) greet(ctx context.Context, address string, ours *Report) {
 
 // hear takes a node's word for where it is and what it holds.
 func (r *Roster) hear(report *Report, answered bool) {
-	if _, removed := r.config.Standing(report.Node); removed || report.Node == r.config.Node {
+	if _, removed := r.config.Standing(report.Node); removed {
 		return
+	}
+	if report.Node == r.config.Node {
+		if ours := r.config.Report(); ours.Process != report.Process {
+			r.twins.warn(r.config.Logger, ours.Node, ours.Address, report.Address)
+		}
+		return
+	}
+	r.twins.observe(report)
+	if twin := r.twins.of(report); twin != "" {
+		r.twins.warn(r.config.Logger, report.Node, report.Address, twin)
 	}
 	r.mu.Lock()
 	old := r.peers[report.Node]
@@ -235,7 +258,11 @@ func (r *Roster) forget() {
 	defer r.mu.Unlock()
 	maps.DeleteFunc(r.peers, func(node string, c *contact) bool {
 		member, removed := r.config.Standing(node)
-		return removed || !member && time.Since(c.heard) > forgetAfter
+		gone := removed || !member && time.Since(c.heard) > forgetAfter
+		if gone {
+			r.twins.forget(node)
+		}
+		return gone
 	})
 }
 

@@ -1,14 +1,16 @@
-package replication
+package fill
 
 import (
 	"context"
-	"runtime"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/replication/internal/entry"
 )
+
+// Source passes objects to emit, in order and from one goroutine.
+type Source = func(emit func(rdap.Object) error) error
 
 // scatter runs source beside one consumer per shard, and hands each consumer its
 // objects in order. A batch ends when full says so of its objects and bytes.
@@ -33,7 +35,7 @@ func scatter(
 	}
 	emit := func(o rdap.Object) error {
 		change := rdap.Change{Object: o}
-		if err := checkChange(change); err != nil {
+		if err := entry.CheckChange(change); err != nil {
 			return err
 		}
 		shard := rdap.ShardOf(o.Class, o.Key, shards)
@@ -53,20 +55,5 @@ func scatter(
 		}
 		return err
 	})
-	return routines.Wait()
-}
-
-// inParallel does work that needs a core, and memory, for each number below count.
-func inParallel(count int, work func(i int) error) error {
-	return atOnce(count, runtime.GOMAXPROCS(0), work)
-}
-
-// atOnce runs at most limit calls of work at a time, and returns the first error.
-func atOnce(count, limit int, work func(i int) error) error {
-	var routines errgroup.Group
-	routines.SetLimit(limit)
-	for i := range count {
-		routines.Go(func() error { return work(i) })
-	}
 	return routines.Wait()
 }
