@@ -119,7 +119,6 @@ func (w *tableWriter) apply(change rdap.Change, revision uint64, outcome *Outcom
 	case exists && change.IfRevision != 0 && w.record(item).Revision() > change.IfRevision:
 	case exists && change.Delete:
 		w.delete(item)
-		w.lastDeletion = revision
 		outcome.Deleted++
 	case exists:
 		if !w.replace(item, change.Object, revision) {
@@ -143,9 +142,6 @@ func (x *Index) Replace(b *Builder, revision uint64) {
 		b = new(Builder)
 	}
 	x.store, b.store = b.finish(x.reverseSearch), nil
-	for _, w := range x.store.tables {
-		w.lastDeletion = revision
-	}
 	x.publish(revision)
 }
 

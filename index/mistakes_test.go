@@ -150,14 +150,3 @@ func TestALongSearchYieldsAndThenSeesItsContext(t *testing.T) {
 		t.Fatal("it ran to the end")
 	}
 }
-
-func TestLastDeletion(t *testing.T) {
-	a := object(rdap.Domain, `{"ldhName":"a.test"}`)
-	x := tinyIndex(a)
-	for revision := uint64(2); revision <= 3; revision++ { // The second deletes nothing.
-		x.Apply(Batch{revision, []rdap.Change{{Object: a, Delete: true}}})
-	}
-	if domains, entities := x.View().LastDeletion(rdap.Domain), x.View().LastDeletion(rdap.Entity); domains != 2 || entities != 1 {
-		t.Fatalf("it is %d for domains and %d for entities", domains, entities)
-	}
-}

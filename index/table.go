@@ -41,9 +41,8 @@ func (o *objects) find(key string) (item uint32, found bool) {
 // table is the objects of one class in a view, and all that indexes them. It is immutable.
 type table struct {
 	objects
-	class        rdap.Class
-	origin       *origin
-	lastDeletion uint64
+	class  rdap.Class
+	origin *origin
 
 	// properties is indexed by field, and nil where that is no sort property.
 	properties []*property

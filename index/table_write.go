@@ -27,11 +27,10 @@ var termFields = map[rdap.Class][]rdap.Field{
 // Between writes, every stored object is in every index that has a key for it.
 type tableWriter struct {
 	objects
-	class        rdap.Class
-	geometry     tree.Geometry
-	recordStore  blob.Arena
-	pieceStore   *blob.Pieces
-	lastDeletion uint64
+	class       rdap.Class
+	geometry    tree.Geometry
+	recordStore blob.Arena
+	pieceStore  *blob.Pieces
 
 	// The indexes, as in table.
 	properties          []*propertyWriter
@@ -247,7 +246,6 @@ func (w *tableWriter) freeze(pieces *blob.Set) table {
 		w.frozen = &t
 	}
 	t := *w.frozen
-	t.lastDeletion = w.lastDeletion
 	t.pieces, t.origin = pieces, &origin{class: t.class, pieces: pieces}
 	return t
 }

@@ -59,10 +59,6 @@ func (v *View) Revision() uint64 { return v.revision }
 // Len returns the number of objects of a class.
 func (v *View) Len(class rdap.Class) int { return v.table(class).size }
 
-// LastDeletion returns a revision after which no object of a class was deleted:
-// that of the last batch to delete one, or of the last Index.Replace if later.
-func (v *View) LastDeletion(class rdap.Class) uint64 { return v.table(class).lastDeletion }
-
 var emptyView = sync.OnceValue(func() *View { return New().view.Load() })
 
 func (v *View) table(class rdap.Class) *table {

@@ -9,8 +9,3 @@ var available = cpu.X86.HasAVX512VBMI2 && cpu.X86.HasAVX512BW && cpu.X86.HasAVX5
 //
 //go:noescape
 func concat(dst *byte, parts []string)
-
-// find is Find for one or more whole steps. It may write to-from positions.
-//
-//go:noescape
-func find(dst *uint16, words *uint64, from, to int, mask, want uint64) (found int)

@@ -46,35 +46,3 @@ long:
 
 done:
 	RET
-
-DATA lanes<>+0(SB)/8, $0x0003000200010000
-DATA lanes<>+8(SB)/8, $0x0007000600050004
-GLOBL lanes<>(SB), RODATA|NOPTR, $16
-
-TEXT ·find(SB), NOSPLIT, $0-56
-	MOVQ         dst+0(FP), DI
-	MOVQ         words+8(FP), SI
-	MOVQ         from+16(FP), BX
-	MOVQ         to+24(FP), CX
-	VPBROADCASTQ mask+32(FP), Z16
-	VPBROADCASTQ want+40(FP), Z17
-	VPBROADCASTW BX, X18
-	VPADDW       lanes<>(SB), X18, X18 // the positions of eight words
-	MOVL         $8, AX
-	VPBROADCASTW AX, X19
-	XORL         DX, DX                // how many have been found
-
-eight:
-	VPANDQ        (SI)(BX*8), Z16, Z20
-	VPCMPEQQ      Z17, Z20, K1
-	VPCOMPRESSW.Z X18, K1, X20
-	VMOVDQU16     X20, (DI)(DX*2)
-	KMOVW         K1, AX
-	POPCNTL       AX, AX
-	ADDQ          AX, DX
-	VPADDW        X19, X18, X18
-	ADDQ          $8, BX
-	CMPQ          BX, CX
-	JLT           eight
-	MOVQ          DX, found+48(FP)
-	RET

@@ -3,7 +3,6 @@ package wide
 import (
 	"bytes"
 	"math/rand/v2"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -45,30 +44,6 @@ func TestAppendJoinsThePartsAndWritesNothingElse(t *testing.T) {
 		}
 		if got := Append(nil, []string{"", ""}); len(got) != 0 {
 			t.Errorf("empty parts gave %q", got)
-		}
-	})
-}
-
-func TestFindGivesThePositionsThatMatch(t *testing.T) {
-	bothWays(t, func(t *testing.T, random *rand.Rand) {
-		var got []uint16
-		for size := range 300 {
-			for _, mask := range []uint64{0, 1, 1 << 63, 7 << 31, 1<<64 - 1} {
-				words := make([]uint64, size)
-				from, wanted := random.IntN(size+1), random.Uint64()&mask
-				var want []uint16
-				for i := range words {
-					if words[i] = random.Uint64(); random.IntN(9) == 0 {
-						words[i] = wanted
-					}
-					if i >= from && words[i]&mask == wanted {
-						want = append(want, uint16(i))
-					}
-				}
-				if got = Find(got, words, from, mask, wanted); !slices.Equal(got, want) {
-					t.Fatalf("%d words from %d under %x: got %v, want %v", size, from, mask, got, want)
-				}
-			}
 		}
 	})
 }

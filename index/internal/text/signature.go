@@ -1,8 +1,9 @@
 package text
 
 import (
+	"slices"
+
 	"github.com/rdapid/rdapid/index/internal/tree"
-	"github.com/rdapid/rdapid/internal/wide"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -98,9 +99,9 @@ func (s signature) ends() uint64 { return s.head | s.tail>>32 }
 func (s *Filter) Select(passed []uint16, b tree.Block, from, to int) []uint16 {
 	heads, tails := b.Items()[:to], b.Tails()[:to]
 	if s.mask.head == 0 && s.mask.tail != 0 {
-		return wide.Find(passed, tails, from, s.mask.tail, s.want.tail)
+		return find(passed, tails, from, s.mask.tail, s.want.tail)
 	}
-	passed = wide.Find(passed, heads, from, s.mask.head, s.want.head)
+	passed = find(passed, heads, from, s.mask.head, s.want.head)
 	if s.mask.tail == 0 {
 		return passed
 	}
@@ -111,4 +112,17 @@ func (s *Filter) Select(passed []uint16, b tree.Block, from, to int) []uint16 {
 		}
 	}
 	return kept
+}
+
+// find returns each i, starting at from, for which words[i]&mask == want. It
+// overwrites room, or grows it.
+func find(room []uint16, words []uint64, from int, mask, want uint64) []uint16 {
+	room, found := slices.Grow(room[:0], len(words))[:len(words)], 0
+	for i := from; i < len(words); i++ {
+		if words[i]&mask == want {
+			room[found] = uint16(i)
+			found++
+		}
+	}
+	return room[:found]
 }

@@ -3,7 +3,6 @@ package api
 import (
 	"net/http"
 	"net/url"
-	"strings"
 
 	"github.com/gorilla/mux"
 
@@ -28,13 +27,7 @@ func (h *Handler) addRoutes(m *metrics) {
 	h.endpoints = map[*mux.Route]*endpoint{}
 	h.unknown = &endpoint{serve: (*exchange).unknownPath, metrics: m.forQuery("unknown")}
 
-	// Comparing strings takes a tenth of the time of the router's own patterns.
-	matching := func(test func(path, route string) bool) func(string) *mux.Route {
-		return func(route string) *mux.Route {
-			return h.router.MatcherFunc(func(r *http.Request, _ *mux.RouteMatch) bool { return test(r.URL.EscapedPath(), route) })
-		}
-	}
-	exact, below := matching(func(path, route string) bool { return path == route }), matching(strings.HasPrefix)
+	exact, below := h.router.Path, h.router.PathPrefix
 	add := func(route func(string) *mux.Route, query string, e endpoint) {
 		e.metrics = m.forQuery(query)
 		h.endpoints[route(e.path)] = &e
