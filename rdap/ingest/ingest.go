@@ -1,6 +1,11 @@
 // Package ingest reads the files that operators have and turns them into RDAP
 // objects: RDAP JSON in any framing, CSV tables, escrow deposits, zone files and RIR
 // statistics. Format, encoding and compression are told from the content.
+//
+// Begin with [Read] for files and directories, or [ReadStream] for one stream.
+// Both hand each object to a function of yours, such as the emit of
+// node.Config.Fill or one that calls index.Builder.Add, and return a [Report] of
+// what they found and repaired.
 package ingest
 
 import (
@@ -67,6 +72,9 @@ type Options struct {
 // objects before it have been: store them only once Read has returned no error.
 // The report is never nil.
 func Read(ctx context.Context, paths []string, o Options, emit func(rdap.Object) error) (*Report, error) {
+	if ctx == nil {
+		return newReport(), errors.New("a read needs a context")
+	}
 	found, err := findFiles(ctx, paths)
 	if err != nil {
 		return newReport(), err
@@ -87,6 +95,9 @@ func Read(ctx context.Context, paths []string, o Options, emit func(rdap.Object)
 // ReadStream is Read for one stream, which the report calls name. If ctx ends
 // while a read of in is blocked, ReadStream returns without waiting for it.
 func ReadStream(ctx context.Context, name string, in io.Reader, o Options, emit func(rdap.Object) error) (*Report, error) {
+	if ctx == nil || in == nil {
+		return newReport(), errors.New("a read needs a context and a stream")
+	}
 	feed := func(r *reader) error { return r.readStream(name, in) }
 	if atHand, ok := in.(*bytes.Reader); ok && atHand.Len() <= smallInput {
 		return runInTurn(ctx, o, emit, feed)
