@@ -78,6 +78,7 @@ func TestMistakenValuesNeitherPanicNorDamageTheIndex(t *testing.T) {
 				if err := valid.Validate(); err != nil {
 					t.Fatal(err)
 				}
+				_, _ = rdap.NewObject(mangled(d, class), mangled(d, valid.JSON), nil)
 				x.Apply(Batch{revision + 2, []rdap.Change{mangled(d, rdap.Change{Object: valid})}})
 				for _, view := range []*View{x.View(), {}} {
 					query := mangled(d, d.query(class))

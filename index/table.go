@@ -56,6 +56,7 @@ type table struct {
 	texts    map[rdap.Field]*text.Index
 	terms    *grouping.Index // nil for a class without terms
 	contacts *grouping.Index // nil until reverse search is enabled
+	ownTerms *grouping.Index // likewise, and only for entities
 	ranges   *ranges.Index   // nil for a class without ranges
 }
 
@@ -118,10 +119,12 @@ func (t *table) match(w *match.Watch, f rdap.Filter, room *text.Matches) (match.
 	switch {
 	case f.Relation != "" && t.ranges != nil:
 		return match.Listed(t.ranges.Related(&t.objects, f, w.Going)), nil
-	case len(f.Contact) > 0 && t.contacts == nil:
+	case (len(f.Contact) > 0 || asksForReferences(f)) && t.contacts == nil:
 		return nil, ErrReverseSearchOff
 	case len(f.Contact) > 0:
-		return t.contacts.MatchAll(w, f.Contact), nil
+		return t.matchContacts(w, f.Contact), nil
+	case asksForReferences(f):
+		return t.contacts.MatchAll(w, f.Any), nil
 	case len(f.Any) == 1 && t.texts[f.Any[0].Field] != nil:
 		return t.texts[f.Any[0].Field].MatchIn(room, &t.objects, t.size, f.Any[0]), nil
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/rdapid/rdapid/index/internal/text"
 	"github.com/rdapid/rdapid/index/internal/tree"
 	"github.com/rdapid/rdapid/internal/packed"
+	"github.com/rdapid/rdapid/internal/reference"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -38,6 +39,7 @@ type tableWriter struct {
 	shapes              *postings.Writer
 	texts               map[rdap.Field]*text.Writer
 	terms, contacts     *grouping.Writer
+	ownTerms            *grouping.Writer
 	ranges              *ranges.Writer
 
 	sortFields   []rdap.Field
@@ -135,7 +137,7 @@ func (w *tableWriter) delete(item uint32) {
 	w.shapes.Remove(w.shapeOf(item), item)
 	w.leave(item, w.trees)
 	w.setColumns(unpacked{new(rdap.Object)}, item)
-	for _, g := range [...]*grouping.Writer{w.terms, w.contacts} {
+	for _, g := range [...]*grouping.Writer{w.terms, w.contacts, w.ownTerms} {
 		if g != nil {
 			g.Set(item, nil)
 		}
@@ -169,6 +171,9 @@ func (w *tableWriter) enter(item uint32, trees []*tree.Writer) {
 	}
 	if w.contacts != nil {
 		w.contacts.Set(item, w.contactsOf(item))
+	}
+	if w.ownTerms != nil {
+		w.ownTerms.Set(item, w.ownTermsOf(item))
 	}
 }
 
@@ -219,13 +224,25 @@ func (w *tableWriter) termsOf(item uint32) []rdap.TermList {
 
 func (w *tableWriter) contactsOf(item uint32) []rdap.TermList {
 	w.json = w.record(item).Open().AppendJSON(w.json[:0], w.pieces)
+	if w.Value(item, rdap.References) != "" {
+		return reference.Contacts(w.json)
+	}
 	return rdap.Contacts(w.json)
+}
+
+func (w *tableWriter) ownTermsOf(item uint32) []rdap.TermList {
+	w.json = w.record(item).Open().AppendJSON(w.json[:0], w.pieces)
+	return reference.OwnTerms(w.json)
 }
 
 func (w *tableWriter) indexContacts() {
 	w.frozen = nil
-	w.contacts = grouping.NewWriter(w.geometry, rdap.ContactFields()...)
+	w.contacts = grouping.NewWriter(w.geometry, slices.Concat(rdap.ContactFields(), reference.TermFields)...)
 	w.contacts.Build(w.records, w.contactsOf)
+	if w.class == rdap.Entity {
+		w.ownTerms = grouping.NewWriter(w.geometry, rdap.ContactFields()...)
+		w.ownTerms.Build(w.records, w.ownTermsOf)
+	}
 }
 
 // freeze returns the table for readers. An unchanged one keeps its indexes, but
@@ -235,7 +252,8 @@ func (w *tableWriter) freeze(pieces *blob.Set) table {
 		t := table{
 			objects: objects{records: w.recordStore.Freeze(), keys: w.keys.Freeze(), size: w.size}, class: w.class,
 			properties: make([]*property, len(w.properties)), defaultSort: w.defaultSort, signed: w.signed, shapes: w.shapes.Freeze(),
-			texts: make(map[rdap.Field]*text.Index, len(w.texts)), terms: w.terms.Freeze(), contacts: w.contacts.Freeze(), ranges: w.ranges.Freeze(),
+			texts: make(map[rdap.Field]*text.Index, len(w.texts)), terms: w.terms.Freeze(), contacts: w.contacts.Freeze(),
+			ownTerms: w.ownTerms.Freeze(), ranges: w.ranges.Freeze(),
 		}
 		for _, f := range w.sortFields {
 			t.properties[f] = &property{w.properties[f].tree.Freeze(), w.properties[f].abbreviations.Freeze(), w.properties[f].bit}

@@ -62,7 +62,13 @@ const (
 	ContactFn
 	ContactEmail
 	Status
+
+	// References is a fact, and is not empty for an object with a marked element.
+	References
 )
+
+// Numbers from firstReserved on are never stored. Joins and the index use them.
+const firstReserved Field = 240
 
 type fieldKind uint8
 
@@ -163,6 +169,8 @@ var fields = []fieldRow{
 	ContactFn:     {name: "fn", kind: termField, path: ".entities[*].vcardArray[1][?(@[0]=='fn')][3]"},
 	ContactEmail:  {name: "email", kind: termField, path: ".entities[*].vcardArray[1][?(@[0]=='email')][3]"},
 	Status:        {kind: termField},
+
+	References: factRow(allClasses, func(s *source) string { return s.references }),
 }
 
 func fieldsOf(c Class, kind fieldKind) []Field {

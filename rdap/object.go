@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/cespare/xxhash/v2"
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/rdapid/rdapid/internal/rawjson"
 )
@@ -53,18 +54,23 @@ type Change struct {
 
 // NewObject reads the key and the fields of an object, and keeps json, which
 // must be valid and as Object.JSON describes. Package ingest makes it so.
+// Of JSON with white space it keeps a compact copy.
 // Dates and addresses that are not in their standard form count as missing.
 func NewObject(c Class, json []byte, extensions []string) (Object, error) {
 	if err := c.check(); err != nil {
 		return Object{}, err
 	}
-	if !rawjson.IsObject(json) {
-		return Object{}, errors.New("it is not a JSON object")
-	}
 	s := sources.Get().(*source)
 	defer sources.Put(s)
-	*s = source{json: json, class: c, events: s.events[:0], roles: s.roles[:0]}
-	s.scan()
+	if !s.scan(c, json) {
+		var err error
+		if json, err = jsontext.AppendFormat(nil, json, jsontext.PreserveRawStrings(true)); err != nil {
+			return Object{}, fmt.Errorf("it is not valid JSON: %w", err)
+		}
+		if !s.scan(c, json) {
+			return Object{}, errors.New("it is not a JSON object")
+		}
+	}
 	if s.redacted {
 		// RFC 9537 §4.1 asks for it whether or not the source declared it.
 		extensions = append(slices.Clip(extensions), "redacted")

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/rdapid/rdapid/internal/nested"
 	"github.com/rdapid/rdapid/internal/rawjson"
 )
 
@@ -15,7 +16,8 @@ import (
 type source struct {
 	json                                     []byte
 	class                                    Class
-	key, handle, extensions                  string
+	walker                                   nested.Walker
+	key, handle, extensions, references      string
 	span                                     Range
 	redacted                                 bool
 	card                                     card
@@ -33,7 +35,26 @@ type event struct{ action, date []byte }
 // maxRoleSets bounds the search for a repeat. Past it, repeats are listed.
 const maxRoleSets = 32
 
-func (s *source) scan() { s.scanObject(0, s.class == Entity, s.keep) }
+// scan reports whether the JSON is a compact object.
+func (s *source) scan(class Class, json []byte) bool {
+	*s = source{json: json, class: class, walker: s.walker, events: s.events[:0], roles: s.roles[:0]}
+	return s.walker.Walk(json, class == Entity, s.visit)
+}
+
+func (s *source) visit(o *nested.Object) bool {
+	if o.IsEntity {
+		s.noteRoles(o.Roles)
+	}
+	if o.Marked {
+		s.references = "1"
+	}
+	if len(o.Path) == 0 {
+		for _, m := range o.Members {
+			s.keep(m.Name, m.Value)
+		}
+	}
+	return false
+}
 
 func (s *source) keep(member, value []byte) {
 	switch string(member) {
@@ -68,54 +89,6 @@ func (s *source) keep(member, value []byte) {
 	case "events":
 		s.readEvents(value)
 	}
-}
-
-// scanObject notes the roles of every entity at or below the object at offset
-// i, and returns the object's end. Entities may hide in unknown members.
-func (s *source) scanObject(i int, isEntity bool, keep func(member, value []byte)) int {
-	json := s.json
-	var roles []byte
-	for i++; json[i] != '}'; {
-		colon := rawjson.StringEnd(json, i)
-		member := json[i+1 : colon-1]
-		end := s.scanValue(colon+1, string(member) == "entities")
-		value := json[colon+1 : end]
-		switch string(member) {
-		case "roles":
-			isEntity, roles = true, value
-		case "vcardArray":
-			isEntity = true
-		case "objectClassName":
-			isEntity = isEntity || string(value) == `"entity"`
-		}
-		if keep != nil {
-			keep(member, value)
-		}
-		if i = end; json[i] == ',' {
-			i++
-		}
-	}
-	if isEntity {
-		s.noteRoles(roles)
-	}
-	return i + 1
-}
-
-func (s *source) scanValue(i int, holdsEntities bool) int {
-	switch s.json[i] {
-	case '"':
-		return rawjson.StringEnd(s.json, i)
-	case '{':
-		return s.scanObject(i, holdsEntities, nil)
-	case '[':
-		for i++; s.json[i] != ']'; {
-			if i = s.scanValue(i, holdsEntities); s.json[i] == ',' {
-				i++
-			}
-		}
-		return i + 1
-	}
-	return rawjson.End(s.json, i)
 }
 
 func (s *source) noteRoles(roles []byte) {
@@ -197,7 +170,7 @@ func (s *source) terms() string {
 			terms.addHost(nameserver)
 		}
 	case Nameserver:
-		terms.addAddresses(s.ipAddresses)
+		terms.addAddresses(s.ipAddresses, "")
 	case Entity:
 		preferred := s.card.preferred("fn", "").text()
 		for _, property := range s.card {

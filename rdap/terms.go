@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rdapid/rdapid/internal/nested"
 	"github.com/rdapid/rdapid/internal/rawjson"
 )
 
@@ -48,18 +49,20 @@ func (s *termSet) add(f Field, text string) {
 	}
 }
 
-func (s *termSet) addAddresses(ipAddresses []byte) {
+func (s *termSet) addAddresses(ipAddresses []byte, suffix string) {
 	for _, list := range rawjson.Members(ipAddresses) {
 		for text := range texts(list) {
 			if address, err := parseAddress(text); err == nil {
-				s.add(HostAddress, address.String())
+				s.add(HostAddress, address.String()+suffix)
 			}
 		}
 	}
 }
 
 func (s *termSet) addHost(nameserver []byte) {
-	var ldhName, unicodeName string
+	var ldhName, unicodeName, suffix string
+	var addresses []byte
+	marked := false
 	for member, value := range rawjson.Members(nameserver) {
 		switch string(member) {
 		case "ldhName":
@@ -67,13 +70,20 @@ func (s *termSet) addHost(nameserver []byte) {
 		case "unicodeName":
 			unicodeName = rawjson.Text(value)
 		case "ipAddresses":
-			s.addAddresses(value)
+			addresses = value
+		case nested.Mark:
+			marked = string(value) == "true"
 		}
 	}
 	if key, err := nameKey(cmp.Or(ldhName, unicodeName)); err == nil {
 		s.add(HostName, key)
 		s.add(HostUnicode, unicodeText(key))
+		if marked && ldhName != "" {
+			// A reference's own addresses count only while its target is missing, which a join decides.
+			suffix = " " + key
+		}
 	}
+	s.addAddresses(addresses, suffix)
 }
 
 func (s termSet) list() TermList {

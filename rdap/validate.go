@@ -3,7 +3,6 @@ package rdap
 import (
 	"errors"
 	"fmt"
-	"math"
 	"strings"
 
 	"github.com/rdapid/rdapid/internal/rawjson"
@@ -24,7 +23,7 @@ func (o Object) Validate() error {
 	}
 	size, previous := len(o.JSON)*3/2, Field(0)
 	for _, v := range o.Values {
-		if v.Field <= previous || v.Field == math.MaxUint8 {
+		if v.Field <= previous || v.Field >= firstReserved {
 			return fmt.Errorf("the value of field %d is out of order", v.Field)
 		}
 		if !v.wellFormed(o.Class) {
@@ -92,7 +91,7 @@ func (q Query) Validate() error {
 		}
 	}
 	for _, c := range q.Filter.Contact {
-		if !c.Field.isOfContact() {
+		if !c.Field.isOfContact() && c.Field < firstReserved {
 			return errNoContactField(c.Field)
 		}
 	}

@@ -19,8 +19,9 @@ type matches struct {
 	*Index
 	conditions []rdap.Condition
 	all        bool
-	// wordSets lead to every matching group.
+	// wordSets lead to every matching group, and with wordsDecide to no other.
 	wordSets       []wordSet
+	wordsDecide    bool
 	expectedGroups int
 
 	resolved bool
@@ -49,8 +50,22 @@ func (g *Index) MatchAll(w *match.Watch, conditions []rdap.Condition) match.Set 
 	return g.match(w, conditions, true)
 }
 
+// MatchAmong is MatchAll among the groups that have one of some whole words in a
+// field. There may be no conditions.
+func (g *Index) MatchAmong(w *match.Watch, f rdap.Field, words, conditions []rdap.Condition) match.Set {
+	m := &matches{Index: g, conditions: conditions, all: true}
+	if len(words) > 0 {
+		m.wordSets = []wordSet{g.vocabularies[f].wordsFor(w, words)}
+	}
+	m.resolve(w)
+	return m
+}
+
 func (g *Index) match(w *match.Watch, conditions []rdap.Condition, all bool) *matches {
-	m := &matches{Index: g, conditions: conditions, all: all}
+	m := &matches{Index: g, conditions: conditions, all: all, wordsDecide: !all || len(conditions) == 1}
+	if slices.ContainsFunc(conditions, func(c rdap.Condition) bool { return !g.Has(c.Field) }) {
+		conditions = nil
+	}
 	for rest := conditions; len(rest) > 0 && w.Going(); {
 		// A join brings thousands of whole names, which make one set.
 		n := 1
@@ -126,7 +141,7 @@ func (m *matches) resolve(w *match.Watch) {
 	for _, l := range m.wordSets {
 		l.listWords(w)
 		l.groups.MembersOfAll(w, match.NewIDSet(l.words), func(group uint32) {
-			if !m.all || len(m.conditions) == 1 || m.accepts(group) {
+			if m.wordsDecide || m.accepts(group) {
 				groups = append(groups, group)
 			}
 		})
