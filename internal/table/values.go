@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"net/url"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -43,10 +44,16 @@ func checkDigitsKept(text string) error {
 	return nil
 }
 
+// placeholders are what people and programs write for no value.
+var placeholders = []string{"-", "--", "?", "n/a", "nan", "none", "null"}
+
 func parseHandle(_ *Options, text string) (string, error) {
 	handle, err := rdap.ParseKey(rdap.Entity, text)
 	if err == nil && strings.ContainsAny(text, "., \u00a0\u202f") && formatted.MatchString(text) {
 		err = oddity(quote(text) + " is kept as written, but may be a handle that was formatted as a number")
+	}
+	if slices.ContainsFunc(placeholders, func(word string) bool { return len(word) == len(text) && strings.EqualFold(word, text) }) {
+		err = oddity(quote(text) + " is taken for a handle: leave the cell empty if it means none")
 	}
 	return handle, cmp.Or(checkDigitsKept(text), err)
 }
@@ -180,12 +187,7 @@ func parsePhone(_ *Options, text string) (string, error) {
 }
 
 func parseRole(_ *Options, text string) (string, error) {
-	switch role := strings.ToLower(text); role {
-	case "admin":
-		return "administrative", nil
-	case "tech":
-		return "technical", nil
-	case "registrant", "administrative", "technical", "billing", "abuse", "reseller", "registrar", "sponsor", "proxy", "notifications", "noc":
+	if role, known := epp.Role(text); known {
 		return role, nil
 	}
 	return text, oddity(quote(text) + " is no registered role, and is kept as written")

@@ -141,8 +141,6 @@ func (g *registry) unresolved(kind escrowKind, id token) mapped {
 	return mapped{Class: rdap.Entity.ObjectClassName(), Handle: string(id)}
 }
 
-var contactRoles = map[string]string{"admin": "administrative", "tech": "technical"}
-
 func (g *registry) mapDomain(key string, o *escrowObject) mapped {
 	m := named(rdap.Domain, key)
 	m.Handle = string(o.ROID)
@@ -187,8 +185,7 @@ func (g *registry) addContacts(m *mapped, o *escrowObject) {
 			entity, left := g.contact(contact.Text)
 			m.Entities, leftOut = append(m.Entities, entity), append(leftOut, left)
 		}
-		role := strings.ToLower(string(contact.Type))
-		role = cmp.Or(contactRoles[role], role)
+		role, _ := epp.Role(string(contact.Type))
 		if roles := &m.Entities[places[contact.Text]].Roles; role != "" && !slices.Contains(*roles, role) {
 			*roles = append(*roles, role)
 		}
