@@ -33,11 +33,15 @@ and problems. It needs no running node, and exits 1 on a problem.
   rdapid check --policy policy.yaml`,
 		Args: needArgs(1, -1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
-			lacks := tally{counts: map[string]int{}}
+			lacks, advice := tally{counts: map[string]int{}}, tally{counts: map[string]int{}}
 			switch profile {
 			case "":
 			case "gtld":
-				options.Inspect = func(object rdap.Object) []string { return lacks.add(gtld.Check(object)) }
+				options.Inspect = func(object rdap.Object) []string {
+					found := gtld.Check(object)
+					advice.add(found.Advice)
+					return lacks.add(found.Lacks)
+				}
 			default:
 				return usagef("unknown profile %q; the only one is gtld", profile)
 			}
@@ -45,7 +49,8 @@ and problems. It needs no running node, and exits 1 on a problem.
 			if readToEnd(err) {
 				report.Lacks.First = report.Lacks.First[:min(lackExamples, len(report.Lacks.First))]
 				fmt.Fprint(cmd.OutOrStdout(), report)
-				lacks.print(cmd.OutOrStdout())
+				lacks.print(cmd.OutOrStdout(), "lacking, by kind")
+				advice.print(cmd.OutOrStdout(), "advice: the profile also objects to this, though ICANN's tests do not")
 			}
 			if err == nil && report.Lacks.Count > 0 {
 				return fmt.Errorf("the data falls short of the gTLD profile in %s", counted(report.Lacks.Count, "place"))
@@ -73,13 +78,13 @@ func (t *tally) add(lacks []string) []string {
 	return lacks
 }
 
-func (t *tally) print(w io.Writer) {
+func (t *tally) print(w io.Writer, heading string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	commonestFirst := func(a, b string) int { return cmp.Or(t.counts[b]-t.counts[a], cmp.Compare(a, b)) }
 	for i, lack := range slices.SortedFunc(maps.Keys(t.counts), commonestFirst) {
 		if i == 0 {
-			fmt.Fprintln(w, "lacking, by kind")
+			fmt.Fprintln(w, heading)
 		}
 		fmt.Fprintf(w, "  %s: %d\n", lack, t.counts[lack])
 	}

@@ -70,7 +70,7 @@ func (f firstFill) read(ctx context.Context, emit func(rdap.Object) error) (*ing
 	sample, generator := io.Pipe()
 	defer sample.Close()
 	go func() {
-		generator.CloseWithError(synth.Write(generator, synth.Options{Domains: demoDomains, Seed: defaultSeed}))
+		generator.CloseWithError(synth.Write(generator, synth.Options{Domains: demoDomains, Seed: defaultSeed, Thick: true}))
 	}()
 	return ingest.ReadStream(ctx, "demo", sample, f.options, emit)
 }
