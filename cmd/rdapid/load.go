@@ -28,7 +28,8 @@ repeated.
 
 ` + pathHelp,
 		Example: `  rdapid load changes.jsonl
-  rdapid load --replace nightly-dump.jsonl.zst`,
+  rdapid load --replace nightly-dump.jsonl.zst
+  rdapid load --replace --references deposit.xml registrars.csv`,
 		Args: needArgs(1, -1),
 	}
 	addInputFlags(cmd, &options.input)
@@ -71,6 +72,12 @@ func (o *loadOptions) run(cmd *cobra.Command, paths []string, node *client.Clien
 	result, err := send(cmd, objects)
 	if err != nil {
 		return fmt.Errorf("the load stopped after %s, and can be repeated: %w", counted(result.Stored, "object"), err)
+	}
+	// An earlier time says nothing of what has replaced its objects.
+	if o.replace || !report.SourceTime.IsZero() {
+		if err := node.SetSourceTime(cmd.Context(), report.SourceTime); err != nil {
+			return fmt.Errorf("all objects are stored, but the source time is as it was; the load can be repeated: %w", err)
+		}
 	}
 	if o.replace {
 		fmt.Fprintln(cmd.OutOrStdout(), describeReplacement(result))
