@@ -41,6 +41,7 @@ type Node struct {
 
 	rdap, admin *listener.Listener // admin may be nil
 	listeners   []*listener.Listener
+	local       Local
 
 	life    context.Context // ends when the node fails or begins to stop
 	end     context.CancelCauseFunc
@@ -106,16 +107,17 @@ func (n *Node) open(ctx context.Context) (err error) {
 		return err
 	}
 	if n.admin != nil {
-		n.admin.Handle(n.adminHandler(n.store, metrics))
+		n.admin.Handle(n.adminHandler(n.store, n.config.AdminToken, metrics))
 	}
+	n.local = Local{Admin: n.adminHandler(n.store, "", metrics), Metrics: registry, SetFollowState: n.store.SetFollowState}
 	n.rdap.Handle(handler) // last, so that a node which is ready also takes writes
 	return nil
 }
 
-func (n *Node) adminHandler(store admin.Store, metrics http.Handler) http.Handler {
+func (n *Node) adminHandler(store admin.Store, token string, metrics http.Handler) http.Handler {
 	return admin.New(admin.Config{
 		Store:     store,
-		Token:     n.config.AdminToken,
+		Token:     token,
 		Ready:     n.readiness,
 		Writable:  n.writable,
 		MaxMemory: n.config.Store.MaxMemory,
@@ -141,7 +143,7 @@ func (n *Node) openPorts(metrics http.Handler) error {
 		return err
 	}
 	if n.config.AdminListen != "" {
-		if n.admin, err = n.listen("admin", listener.Config{Address: n.config.AdminListen, Certificate: n.certificate}, n.adminHandler(nil, metrics)); err != nil {
+		if n.admin, err = n.listen("admin", listener.Config{Address: n.config.AdminListen, Certificate: n.certificate}, n.adminHandler(nil, n.config.AdminToken, metrics)); err != nil {
 			return err
 		}
 	}

@@ -73,7 +73,7 @@ func (l *Layout) NewBuilder(emit func(*Result) error) *Builder {
 // Add takes the next row, and keeps none of its memory. Cells that are nil or
 // missing are empty. Its only errors are those of emit.
 func (b *Builder) Add(line int, cells [][]byte) error {
-	keyCell := cellAt(cells, b.layout.keyPosition())
+	keyCell := cellAt(cells, b.layout.KeyPosition())
 	if !b.open || b.key == "" || !bytes.Equal(keyCell, b.keyCell) {
 		key, keyErr := b.layout.rowKey(cells)
 		if !b.open || keyErr != nil || key != b.key {
@@ -126,7 +126,7 @@ func (b *Builder) noteKey(key string, line int) error {
 	hash := maphash.String(b.seed, key)
 	if first, seen := b.firstLine[hash]; seen {
 		return fmt.Errorf("%s: %s was already given in %s %d: the rows of one object must be together, so sort the table by its key",
-			b.layout.ColumnName(b.layout.keyPosition()), quote(key), b.layout.options.RowName, first)
+			b.layout.ColumnName(b.layout.KeyPosition()), quote(key), b.layout.options.RowName, first)
 	}
 	b.firstLine[hash] = line
 	return nil

@@ -177,13 +177,14 @@ func (l *Layout) Key(cells [][]byte) (string, error) {
 // keyedByHandle reports whether a handle takes the place of the key column in the store.
 func (l *Layout) keyedByHandle() bool { return l.key == fieldNetwork || l.key == fieldAutnum }
 
-func (l *Layout) keyPosition() int { return l.columns[l.top.columns[l.key][0]].position }
+// KeyPosition returns the place of the key column among the headings.
+func (l *Layout) KeyPosition() int { return l.columns[l.top.columns[l.key][0]].position }
 
 // rowKey returns the value of the key column.
 func (l *Layout) rowKey(cells [][]byte) (string, error) {
 	key, err := l.single(l.key, cells)
 	if key == "" && err == nil {
-		err = fmt.Errorf("%s: the key is empty", l.ColumnName(l.keyPosition()))
+		err = fmt.Errorf("%s: the key is empty", l.ColumnName(l.KeyPosition()))
 	}
 	return key, err
 }

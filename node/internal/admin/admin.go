@@ -56,6 +56,7 @@ type Config struct {
 type server struct {
 	Config
 	largeBodies chan struct{}
+	storeName   storeName
 }
 
 // A route answers a request, or returns the error to answer it with.
@@ -75,6 +76,8 @@ func New(c Config) http.Handler {
 		"/v1/revisions":                 {http.MethodGet: s.revisions},
 		"/v1/shards/{shard}/digests":    {http.MethodGet: s.digests},
 		"/v1/source-time":               {http.MethodGet: s.getSourceTime, http.MethodPut: s.putSourceTime, http.MethodDelete: s.deleteSourceTime},
+		"/v1/position":                  {http.MethodGet: s.position},
+		"/v1/digests":                   {http.MethodPost: s.namedDigests},
 		"/v1/backup":                    {http.MethodGet: s.backup},
 		"/v1/restore/begin":             {http.MethodPost: s.beginRestore},
 		"/v1/restore/finish":            {http.MethodPost: s.finishRestore},

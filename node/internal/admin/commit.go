@@ -27,6 +27,9 @@ func (s *server) commit(r *http.Request, changes []rdap.Change) (deleted int, er
 	if err != nil {
 		return 0, err
 	}
+	if err := s.checkStore(r); err != nil {
+		return 0, notWritten(err)
+	}
 	commit := s.Store.Write
 	if r.URL.Query().Get(adminapi.Strict) == "true" {
 		if !r.URL.Query().Has(adminapi.AsOf) {

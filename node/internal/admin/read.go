@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"io"
 	"net/http"
+	"slices"
 	"strconv"
 
 	"golang.org/x/sync/errgroup"
@@ -42,13 +43,9 @@ func (s *server) getObject(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *server) export(w http.ResponseWriter, r *http.Request) error {
-	classes := allClasses()
-	if name := r.URL.Query().Get("class"); name != "" {
-		class, err := rdap.ParseClass(name)
-		if err != nil {
-			return refuse(http.StatusBadRequest, "%v", err)
-		}
-		classes = []byte{byte(class)}
+	classes, err := classesInQuery(r)
+	if err != nil {
+		return err
 	}
 	if err := s.prepareCopy(r); err != nil {
 		return err
@@ -91,21 +88,29 @@ func (s *server) prepareCopy(r *http.Request) error {
 }
 
 func (s *server) revisions(w http.ResponseWriter, r *http.Request) error {
-	if err := s.Writable(); err != nil {
-		return err
+	revisions, err := s.currentRevisions(r.Context())
+	if err == nil {
+		writeJSON(w, http.StatusOK, revisions)
 	}
-	shards, err := s.shardCount(r.Context())
+	return err
+}
+
+func (s *server) currentRevisions(ctx context.Context) (adminapi.Revisions, error) {
+	if err := s.Writable(); err != nil {
+		return nil, err
+	}
+	shards, err := s.shardCount(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	revisions := make(adminapi.Revisions, shards)
 	var calls errgroup.Group
 	for shard := range revisions {
 		calls.Go(func() error {
-			if err := s.Store.Sync(r.Context(), shard); err != nil {
+			if err := s.Store.Sync(ctx, shard); err != nil {
 				return err
 			}
-			answer, err := s.Store.Call(r.Context(), shard, revisionService, nil)
+			answer, err := s.Store.Call(ctx, shard, revisionService, nil)
 			if err != nil {
 				return err
 			}
@@ -115,14 +120,14 @@ func (s *server) revisions(w http.ResponseWriter, r *http.Request) error {
 			return err
 		})
 	}
-	if err := calls.Wait(); err != nil {
-		return err
-	}
-	writeJSON(w, http.StatusOK, revisions)
-	return nil
+	return revisions, calls.Wait()
 }
 
 func (s *server) digests(w http.ResponseWriter, r *http.Request) error {
+	classes, err := classesInQuery(r)
+	if err != nil {
+		return err
+	}
 	shards, err := s.shardCount(r.Context())
 	if err != nil {
 		return err
@@ -135,7 +140,7 @@ func (s *server) digests(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	return stream(w, jsonLines, func(w io.Writer) error {
-		return s.relay(r.Context(), w, shard, digestsService, allClasses())
+		return s.relay(r.Context(), w, shard, digestsService, classes)
 	})
 }
 
@@ -171,10 +176,21 @@ func (w *watchedWriter) Write(p []byte) (int, error) {
 	return w.w.Write(p)
 }
 
-func allClasses() []byte {
-	var classes []byte
-	for _, class := range rdap.Classes() {
-		classes = append(classes, byte(class))
+// classesInQuery returns the classes that a request names, or else all.
+func classesInQuery(r *http.Request) ([]byte, error) {
+	var named, all []byte
+	for _, name := range r.URL.Query()["class"] {
+		if class, err := rdap.ParseClass(name); err != nil && name != "" {
+			return nil, refuse(http.StatusBadRequest, "%v", err)
+		} else if err == nil && !slices.Contains(named, byte(class)) {
+			named = append(named, byte(class))
+		}
 	}
-	return classes
+	if named != nil {
+		return named, nil
+	}
+	for _, class := range rdap.Classes() {
+		all = append(all, byte(class))
+	}
+	return all, nil
 }

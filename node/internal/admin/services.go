@@ -28,9 +28,10 @@ const (
 // needs them, with or without an admin listener of its own.
 func Services() map[string]replication.Service {
 	return map[string]replication.Service{
-		objectService:  serveObject,
-		exportService:  serveLines(func(dst []byte, r index.Record) ([]byte, error) { return r.Object().AppendPortable(dst), nil }),
-		digestsService: serveLines(appendEntry),
+		objectService:       serveObject,
+		exportService:       serveLines(func(dst []byte, r index.Record) ([]byte, error) { return r.Object().AppendPortable(dst), nil }),
+		digestsService:      serveLines(appendEntry),
+		namedDigestsService: serveNamedDigests,
 		revisionService: func(_ context.Context, shard *index.Index, _ []byte, answer io.Writer) error {
 			return binary.Write(answer, binary.BigEndian, shard.View().Revision())
 		},

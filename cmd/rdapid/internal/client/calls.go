@@ -18,7 +18,7 @@ import (
 func (c *Client) Status(ctx context.Context) (adminapi.Status, error) {
 	var status adminapi.Status
 	err := c.call(ctx, request{method: http.MethodGet, path: "/v1/status"}, &status)
-	c.durable = status.Durable
+	c.durable.Store(status.Durable)
 	return status, err
 }
 
@@ -37,12 +37,16 @@ func (c *Client) Store(ctx context.Context, objects []byte, asOf adminapi.Revisi
 
 // DeleteAll deletes objects, but for those written since asOf, and counts them.
 func (c *Client) DeleteAll(ctx context.Context, names []adminapi.Name, asOf adminapi.Revisions) (int, error) {
+	return c.deleteAll(ctx, names, asOfQuery(asOf))
+}
+
+func (c *Client) deleteAll(ctx context.Context, names []adminapi.Name, query url.Values) (int, error) {
 	body, err := json.Marshal(names)
 	if err != nil {
 		return 0, err
 	}
 	var answer adminapi.Deleted
-	err = c.call(ctx, request{method: http.MethodPost, path: "/v1/deletions", query: asOfQuery(asOf), body: body}, &answer)
+	err = c.call(ctx, request{method: http.MethodPost, path: "/v1/deletions", query: query, body: body}, &answer)
 	return answer.Deleted, err
 }
 
@@ -70,17 +74,7 @@ func (c *Client) List(ctx context.Context, shard int, start func(), visit func(a
 	r := request{method: http.MethodGet, path: "/v1/shards/" + strconv.Itoa(shard) + "/digests"}
 	return c.persist(ctx, func() error {
 		start()
-		return c.send(ctx, r, func(body io.Reader) error {
-			for decoder := json.NewDecoder(body); ; {
-				var entry adminapi.Entry
-				if err := decoder.Decode(&entry); errors.Is(err, io.EOF) {
-					return nil
-				} else if err != nil {
-					return err
-				}
-				visit(entry)
-			}
-		})
+		return c.send(ctx, r, readEntries(visit))
 	})
 }
 
@@ -112,6 +106,16 @@ func (c *Client) BeginRestore(ctx context.Context) error {
 // FinishRestore declares the store complete.
 func (c *Client) FinishRestore(ctx context.Context) error {
 	return c.call(ctx, request{method: http.MethodPost, path: "/v1/restore/finish"}, nil)
+}
+
+// SourceTime returns the store's source time, or zero if it has none.
+func (c *Client) SourceTime(ctx context.Context) (time.Time, error) {
+	var answer adminapi.SourceTime
+	err := c.call(ctx, request{method: http.MethodGet, path: "/v1/source-time"}, &answer)
+	if refusal := (*Refusal)(nil); errors.As(err, &refusal) && refusal.Status == http.StatusNotFound {
+		err = nil
+	}
+	return answer.Time, err
 }
 
 // SetSourceTime stores when the source was last known to match the store, or with zero clears that.

@@ -14,6 +14,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/rdapid/rdapid/internal/adminapi"
@@ -34,13 +35,13 @@ type Config struct {
 	Retrying func(cause error)
 }
 
-// A Client is used from one goroutine.
+// A Client is safe for concurrent use, if Config.Retrying is.
 type Client struct {
 	config Config
 	base   string
 	http   *http.Client
 	// durable is set once the node is known to keep its objects across a restart.
-	durable bool
+	durable atomic.Bool
 }
 
 // New returns a client. It does not connect yet.
@@ -57,6 +58,16 @@ func New(config Config) *Client {
 		},
 	}
 }
+
+// Impatient returns a client for the same node that tries each request once.
+func (c *Client) Impatient() *Client {
+	once := &Client{config: c.config, base: c.base, http: c.http}
+	once.config.Patience = 0
+	return once
+}
+
+// Unreachable reports whether an error says that no node answered.
+func Unreachable(err error) bool { return errors.As(err, new(connectionError)) }
 
 // Close ends the client's connections.
 func (c *Client) Close() { c.http.CloseIdleConnections() }
@@ -197,7 +208,7 @@ func (c *Client) mayPass(err error) bool {
 		return refusal.Status == http.StatusServiceUnavailable
 	}
 	// A node that is in memory only comes back without what was sent before.
-	return c.durable && errors.As(err, new(connectionError))
+	return c.durable.Load() && errors.As(err, new(connectionError))
 }
 
 // call persists with a request and decodes its answer, unless answer is nil.
