@@ -78,7 +78,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage.`,
 	root.SetHelpFunc(printHelp)
 	root.AddCommand(
 		newServeCommand(), checksPolicyToo(newCheckCommand()), newGenerateCommand(),
-		newLoadCommand(), newDeleteCommand(), newExportCommand(), newStatusCommand(),
+		newLoadCommand(), newFollowCommand(), newDeleteCommand(), newExportCommand(), newStatusCommand(),
 		newBackupCommand(), newRestoreCommand(), newClusterCommand(), newVersionCommand(),
 	)
 	return root

@@ -21,12 +21,13 @@ func newServeCommand() *cobra.Command {
 		Use:   "serve [PATH...]",
 		Short: "Run a node",
 		Long: `Runs a node. PATHs, or --demo, fill an empty store; a store that holds objects is
-left alone. SIGHUP reads the policy and the certificate again. SIGTERM or Ctrl-C
-stops the node cleanly.
+left alone. With --follow the node keeps itself equal to a database. SIGHUP reads
+the policy and the certificate again. SIGTERM or Ctrl-C stops the node cleanly.
 
 ` + pathHelp,
 		Example: `  rdapid serve --demo
   rdapid serve --data-dir data domains.jsonl
+  rdapid serve --follow registry.yaml --policy policy.yaml
   rdapid serve --data-dir data --secret-file secret --cluster-listen :8082 \
       --bootstrap-expect 3 --join node1:8082,node2:8082,node3:8082`,
 		RunE: func(cmd *cobra.Command, paths []string) error {
@@ -34,15 +35,15 @@ stops the node cleanly.
 			if err != nil {
 				return err
 			}
-			return serve(cmd.Context(), config)
+			return serve(cmd.Context(), config, options.follow)
 		},
 	}
 	options.addFlags(cmd)
 	return cmd
 }
 
-// serve runs a node until ctx ends or the node fails.
-func serve(ctx context.Context, config node.Config) error {
+// serve runs a node until ctx ends or the node fails. It follows a database if followFile is set.
+func serve(ctx context.Context, config node.Config, followFile string) error {
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)
 	defer signal.Stop(hangUps)
@@ -54,15 +55,21 @@ func serve(ctx context.Context, config node.Config) error {
 	chores.Go(func() { collector.Tune(ctx, config.Store.MaxMemory) })
 
 	config.Logger.Info("starting", "version", buildVersion())
+	follower, err := prepareFollower(ctx, followFile, &config)
+	if err != nil {
+		return unlessEnded(ctx, err)
+	}
 	n, err := node.Start(ctx, config)
 	if err != nil {
 		return unlessEnded(ctx, err)
 	}
 	chores.Go(func() { reloadOn(ctx, hangUps, n, config.Logger) })
+	stopFollowing := followInTurn(ctx, follower, n)
 	if n.WaitReady(ctx) == nil {
 		collector.Release()
 	}
 	failure := unlessEnded(ctx, n.Wait(ctx))
+	stopFollowing()
 	if err := errors.Join(failure, n.Stop(context.WithoutCancel(ctx))); err != nil {
 		return err
 	}

@@ -21,8 +21,8 @@ type serveOptions struct {
 	input     ingest.Options
 	demo      bool
 	accessLog bool
-	logFormat string
-	logLevel  string
+	follow    string
+	logOptions
 }
 
 func (o *serveOptions) addFlags(cmd *cobra.Command) {
@@ -30,6 +30,7 @@ func (o *serveOptions) addFlags(cmd *cobra.Command) {
 	flags.SortFlags = false
 
 	flags.BoolVar(&o.demo, "demo", false, "fill an empty store with a sample registry")
+	flags.StringVar(&o.follow, "follow", "", "keep the store equal to the database that this YAML `FILE` describes")
 	addInputFlags(cmd, &o.input)
 
 	flags.StringVar(&c.Listen, "listen", "127.0.0.1:8080", "`ADDRESS` for RDAP, /livez and /readyz")
@@ -65,8 +66,7 @@ func (o *serveOptions) addFlags(cmd *cobra.Command) {
 	_ = flags.MarkHidden("snapshot-after")
 
 	flags.BoolVar(&o.accessLog, "access-log", false, "log every RDAP request")
-	flags.StringVar(&o.logFormat, "log-format", "text", "`FORMAT` of the log: text or json")
-	flags.StringVar(&o.logLevel, "log-level", "info", "least `LEVEL` that is logged: debug, info, warn or error")
+	o.addLogFlags(flags)
 }
 
 // nodeConfig turns the flags into a node's settings.
@@ -75,6 +75,9 @@ func (o *serveOptions) nodeConfig(cmd *cobra.Command, paths []string) (config no
 	config = o.config
 	if o.demo && len(paths) > 0 {
 		return config, usagef("give PATHs or --demo, not both")
+	}
+	if o.demo && o.follow != "" {
+		return config, usagef("give --follow or --demo, not both")
 	}
 	// To the node a zero means the default, fitted to the other settings and to the cluster.
 	for name, number := range map[string]*int{
@@ -135,22 +138,8 @@ func splitList(list string) []string {
 
 // loggers returns the node's log and, if it was asked for, the access log, which no level silences.
 func (o *serveOptions) loggers(w io.Writer) (log, accessLog *slog.Logger, err error) {
-	var level slog.Level
-	if level.UnmarshalText([]byte(o.logLevel)) != nil {
-		return nil, nil, usagef("--log-level must be debug, info, warn or error, not %q", o.logLevel)
+	if log, err = o.logger(w); err == nil && o.accessLog {
+		accessLog, err = logOptions{format: o.format, level: "info"}.logger(w)
 	}
-	if o.logFormat != "text" && o.logFormat != "json" {
-		return nil, nil, usagef("--log-format must be text or json, not %q", o.logFormat)
-	}
-	newLogger := func(level slog.Level) *slog.Logger {
-		options := &slog.HandlerOptions{Level: level}
-		if o.logFormat == "json" {
-			return slog.New(slog.NewJSONHandler(w, options))
-		}
-		return slog.New(slog.NewTextHandler(w, options))
-	}
-	if o.accessLog {
-		accessLog = newLogger(slog.LevelInfo)
-	}
-	return newLogger(level), accessLog, nil
+	return log, accessLog, err
 }

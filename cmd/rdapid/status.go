@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rdapid/rdapid/cmd/rdapid/internal/client"
+	"github.com/rdapid/rdapid/cmd/rdapid/internal/follow"
 	"github.com/rdapid/rdapid/internal/adminapi"
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/replication"
@@ -55,7 +56,7 @@ func printStatus(w io.Writer, status adminapi.Status) error {
 	if t := status.SourceTime; !t.IsZero() {
 		fmt.Fprintf(w, "source time %s, %s\n", t.Format(time.RFC3339), humanize.Time(t))
 	}
-	fmt.Fprintln(w)
+	fmt.Fprintln(w, describeFollowers(status.Nodes))
 
 	leads, alive := map[string][]int{}, map[string]bool{}
 	for _, shard := range status.Shards {
@@ -77,6 +78,25 @@ func printStatus(w io.Writer, status adminapi.Status) error {
 		fmt.Fprintf(table, "%d\t%d\t%s\t%s\n", shard.ID, shard.Objects, cmp.Or(shard.Leader, "none"), describeVoters(shard, alive))
 	}
 	return table.Flush()
+}
+
+// describeFollowers has a line for each node that follows a database.
+func describeFollowers(nodes []replication.NodeStatus) (lines string) {
+	waiting := false
+	for _, node := range nodes {
+		switch node.Follow {
+		case follow.Following:
+			lines += node.ID + " follows the database\n"
+		case follow.Failing:
+			lines += node.ID + " is failing to follow the database; see its log\n"
+		case follow.Standby:
+			waiting = true
+		}
+	}
+	if waiting && lines == "" {
+		return "no node follows the database just now\n"
+	}
+	return lines
 }
 
 func describeObjects(shards []replication.ShardStatus) string {
