@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	mathrand "math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -29,6 +30,7 @@ type cluster struct {
 	t         *testing.T
 	dir, logs string
 	token     string
+	seed      uint64
 	// shared has the flags that every new node gets.
 	shared flags
 
@@ -42,11 +44,15 @@ func newCluster(t *testing.T, shared flags) *cluster {
 		t.Skip("it runs real processes")
 	}
 	t.Parallel()
+	return newSerialCluster(t, *seed, shared)
+}
+
+func newSerialCluster(t *testing.T, seed uint64, shared flags) *cluster {
 	if err := canFindDialers(); err != nil {
 		lacking(t, "socket diagnostics in the kernel", err)
 	}
 	must(t, build())
-	c := &cluster{t: t, dir: t.TempDir(), logs: t.ArtifactDir(), token: rand.Text(), network: newNetwork(t)}
+	c := &cluster{t: t, dir: t.TempDir(), logs: t.ArtifactDir(), token: rand.Text(), seed: seed, network: newNetwork(t)}
 	c.shared = flags{
 		"listen": "127.0.0.1:0", "admin-listen": "127.0.0.1:0", "admin-token": c.token,
 		"secret": newSecret(), "drain-delay": "0s",
@@ -54,6 +60,11 @@ func newCluster(t *testing.T, shared flags) *cluster {
 	maps.Copy(c.shared, shared)
 	t.Cleanup(func() {
 		kill(c.all()...)
+		for _, n := range c.all() {
+			if _, report, found := strings.Cut(n.log(), "WARNING: DATA RACE"); found {
+				t.Errorf("%s has a data race: %.4000s", n, report)
+			}
+		}
 		if t.Failed() {
 			c.printLogs()
 		}
@@ -63,8 +74,13 @@ func newCluster(t *testing.T, shared flags) *cluster {
 
 func newSecret() string { return rand.Text() + rand.Text() }
 
+// dice returns one of the independent streams of the cluster's seed.
+func (c *cluster) dice(stream int) *mathrand.Rand {
+	return mathrand.New(mathrand.NewPCG(c.seed, uint64(stream)))
+}
+
 func (c *cluster) printLogs() {
-	c.t.Logf("-seed %d", *seed)
+	c.t.Logf("-seed %d", c.seed)
 	for _, n := range c.all() {
 		lines := strings.Split(n.log(), "\n")
 		from := slices.IndexFunc(lines, func(line string) bool { return strings.HasPrefix(line, "panic:") })
@@ -77,7 +93,7 @@ func (c *cluster) printLogs() {
 
 // single returns a durable node that has no cluster port. Like all new nodes, it is not running.
 func (c *cluster) single(name string) *node {
-	n := &node{t: c.t, cluster: c, name: name, flags: maps.Clone(c.shared)}
+	n := &node{t: c.t, cluster: c, name: name, executable: executable, flags: maps.Clone(c.shared)}
 	n.flags["node-id"], n.flags["data-dir"] = name, filepath.Join(c.dir, name)
 	c.nodesMu.Lock()
 	defer c.nodesMu.Unlock()
@@ -193,7 +209,7 @@ type sample struct {
 
 func (c *cluster) sample(domains int) sample {
 	var text bytes.Buffer
-	must(c.t, synth.Write(&text, synth.Options{Domains: domains, Seed: *seed}))
+	must(c.t, synth.Write(&text, synth.Options{Domains: domains, Seed: c.seed}))
 	s := sample{path: filepath.Join(c.dir, "sample-"+strconv.Itoa(domains)+".jsonl")}
 	must(c.t, os.WriteFile(s.path, text.Bytes(), 0o600))
 	for line := range bytes.Lines(text.Bytes()) {

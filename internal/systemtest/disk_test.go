@@ -29,7 +29,7 @@ func (n *node) moveToSmallDisk() smallDisk {
 	t.Helper()
 	mountPoint := t.TempDir()
 	holder := command(t.Context(), "unshare", "--map-root-user", "--mount",
-		"sh", "-c", `mount -t tmpfs -o size=16m tmpfs "$0" && echo mounted && exec sleep 86400`, mountPoint)
+		"sh", "-c", `mount -t tmpfs -o size=48m tmpfs "$0" && echo mounted && exec sleep 86400`, mountPoint)
 	said, err := holder.StdoutPipe()
 	must(t, err)
 	holder.Stderr = holder.Stdout
@@ -47,7 +47,7 @@ func (n *node) moveToSmallDisk() smallDisk {
 
 func (d smallDisk) fill() {
 	d.t.Helper()
-	if err := os.WriteFile(filepath.Join(d.path, "ballast"), make([]byte, 16<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
+	if err := os.WriteFile(filepath.Join(d.path, "ballast"), make([]byte, 48<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
 		d.t.Fatalf("filling the disk: %v", err)
 	}
 }

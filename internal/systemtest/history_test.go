@@ -78,7 +78,7 @@ func historyKey(i int) string { return "key" + strconv.Itoa(i) + ".example" }
 func (h *history) watch(nodes ...*node) {
 	for _, n := range nodes {
 		id := 2 * slices.Index(h.cluster.all(), n)
-		reader, writer := dice(300+id), dice(301+id)
+		reader, writer := h.cluster.dice(300+id), h.cluster.dice(301+id)
 		h.repeat(func() { h.do(id, n, http.MethodGet, historyKey(reader.IntN(historyKeys))) })
 		h.repeat(func() {
 			method := pick(writer, []string{http.MethodPut, http.MethodPut, http.MethodDelete})

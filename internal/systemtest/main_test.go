@@ -21,6 +21,8 @@ import (
 var (
 	soak = flag.Int("soak", 1, "multiply the rounds of faults by this")
 	seed = flag.Uint64("seed", 1, "seed of the random choices")
+	// A build with -race will do, since a node's log is searched for reports.
+	prebuilt = flag.String("binary", "", "test this rdapid, and build none")
 )
 
 const (
@@ -29,8 +31,8 @@ const (
 	patience = 90 * time.Second
 )
 
-// executable is the path at which build puts rdapid.
-var executable string
+// executable is the path at which build puts rdapid, in the directory scratch.
+var executable, scratch string
 
 func TestMain(m *testing.M) {
 	// The tests mostly wait, so even two cores carry three. The command line overrules this.
@@ -41,11 +43,15 @@ func TestMain(m *testing.M) {
 		os.Exit(1)
 	}
 	defer os.RemoveAll(dir)
-	executable = filepath.Join(dir, "rdapid")
+	executable, scratch = filepath.Join(dir, "rdapid"), dir
 	m.Run()
 }
 
 var build = sync.OnceValue(func() error {
+	if *prebuilt != "" {
+		executable = *prebuilt
+		return nil
+	}
 	// Listing the sources makes a change to any of them void go test's cached result.
 	err := filepath.WalkDir(moduleRoot, func(_ string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.Name() == ".git" && entry.IsDir() {
@@ -136,8 +142,14 @@ func dice(stream int) *rand.Rand { return rand.New(rand.NewPCG(*seed, uint64(str
 
 func pick[T any](r *rand.Rand, items []T) T { return items[r.IntN(len(items))] }
 
+// between returns a duration from least to most.
+func between(r *rand.Rand, least, most time.Duration) time.Duration {
+	return least + time.Duration(r.Int64N(int64(most-least)))
+}
+
 // clients repeats requests in the background.
 type clients struct {
+	pause   time.Duration // counts for the requests that are added afterwards
 	ctx     context.Context
 	cancel  context.CancelFunc
 	running sync.WaitGroup
@@ -147,15 +159,16 @@ type clients struct {
 const clientPause = 10 * time.Millisecond
 
 func newClients(t *testing.T) *clients {
-	c := new(clients)
+	c := &clients{pause: clientPause}
 	c.ctx, c.cancel = context.WithCancel(t.Context())
 	t.Cleanup(c.stop)
 	return c
 }
 
 func (c *clients) repeat(request func()) {
+	pause := c.pause
 	c.running.Go(func() {
-		for ; c.ctx.Err() == nil; time.Sleep(clientPause) {
+		for ; c.ctx.Err() == nil; time.Sleep(pause) {
 			request()
 		}
 	})

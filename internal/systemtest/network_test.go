@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 	"testing"
+	"time"
 )
 
 // network carries all traffic between nodes: each node advertises a relay in
@@ -18,6 +19,7 @@ type network struct {
 	changed   *sync.Cond
 	isolated  []*node
 	quotas    map[*node]int
+	rules     map[*rule]bool
 	links     map[*link]bool
 	listeners []net.Listener
 	closed    bool
@@ -31,8 +33,17 @@ type link struct {
 	carried  int
 }
 
+// rule is a fault of the network that can overlap with others.
+type rule struct {
+	// holds reports whether it holds what a node sends on a link.
+	holds func(l *link, sender, receiver *node) bool
+	// With a rate, in bytes a second, it only delays that, and all links share the rate.
+	rate int
+	free time.Time
+}
+
 func newNetwork(t *testing.T) *network {
-	w := &network{quotas: map[*node]int{}, links: map[*link]bool{}}
+	w := &network{quotas: map[*node]int{}, rules: map[*rule]bool{}, links: map[*link]bool{}}
 	w.changed = sync.NewCond(&w.mu)
 	t.Cleanup(w.close)
 	return w
@@ -50,6 +61,29 @@ func (w *network) isolate(nodes ...*node) { w.change(func() { w.isolated = nodes
 
 // ration stalls each connection to a node once it has carried so many bytes.
 func (w *network) ration(n *node, bytes int) { w.change(func() { w.quotas[n] = bytes }) }
+
+// impose returns the function that lifts the rule.
+func (w *network) impose(r *rule) (lift func()) {
+	w.change(func() { w.rules[r] = true })
+	return func() { w.change(func() { delete(w.rules, r) }) }
+}
+
+// throttle limits all that a node receives.
+func (w *network) throttle(n *node, rate int) (lift func()) {
+	return w.impose(&rule{rate: rate, holds: func(_ *link, _, receiver *node) bool { return receiver == n }})
+}
+
+// reset breaks a node's connections, and loses what they hold.
+func (w *network) reset(n *node) {
+	w.change(func() {
+		for l := range w.links {
+			if l.from == n || l.to == n {
+				l.in.Close()
+				l.out.Close()
+			}
+		}
+	})
+}
 
 func (w *network) heal() {
 	w.change(func() {
@@ -103,35 +137,47 @@ func (w *network) relay(in net.Conn, to *node, address string) {
 			in.Close()
 		}
 	})
-	w.routines.Go(func() { w.forward(l, in, out) })
-	w.forward(l, out, in)
+	w.routines.Go(func() { w.forward(l, in, out, l.to, l.from) })
+	w.forward(l, out, in, l.from, l.to)
 	w.change(func() { delete(w.links, l) })
 }
 
-func (w *network) forward(l *link, to, from net.Conn) {
+func (w *network) forward(l *link, to, from net.Conn, sender, receiver *node) {
 	defer to.Close()
 	defer from.Close()
 	buffer := make([]byte, 16<<10)
 	for {
 		n, err := from.Read(buffer)
-		w.admit(l, n)
+		time.Sleep(w.admit(l, sender, receiver, n))
 		if _, writeErr := to.Write(buffer[:n]); err != nil || writeErr != nil {
 			return
 		}
 	}
 }
 
-// admit waits until a link may carry more.
-func (w *network) admit(l *link, bytes int) {
+// admit waits until a link may carry more, and returns how long that takes to arrive.
+func (w *network) admit(l *link, sender, receiver *node, bytes int) (delay time.Duration) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	for !w.closed && w.stalled(l) {
+	for !w.closed && w.stalled(l, sender, receiver) {
 		w.changed.Wait()
 	}
 	l.carried += bytes
+	for r := range w.rules {
+		if r.rate > 0 && r.holds(l, sender, receiver) {
+			wait := max(time.Until(r.free), 0) + time.Duration(bytes)*time.Second/time.Duration(r.rate)
+			r.free, delay = time.Now().Add(wait), max(delay, wait)
+		}
+	}
+	return delay
 }
 
-func (w *network) stalled(l *link) bool {
+func (w *network) stalled(l *link, sender, receiver *node) bool {
+	for r := range w.rules {
+		if r.rate == 0 && r.holds(l, sender, receiver) {
+			return true
+		}
+	}
 	if quota, ok := w.quotas[l.to]; ok && l.carried >= quota {
 		return true
 	}

@@ -20,6 +20,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 )
 
 // node is a data directory and its flags, with a process or without.
@@ -28,8 +29,10 @@ type node struct {
 	cluster *cluster
 	name    string
 	// flags are those of serve, by name. A change counts from the next start.
-	flags   map[string]string
-	process atomic.Pointer[process]
+	flags map[string]string
+	// So does a change of the binary.
+	executable string
+	process    atomic.Pointer[process]
 }
 
 // process is one run of a node. Its ports are new, so they cannot be taken.
@@ -66,7 +69,7 @@ func (n *node) start() *node {
 	n.t.Helper()
 	log, err := os.OpenFile(n.logPath(), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 	must(n.t, err)
-	p := &process{cmd: command(context.Background(), executable, n.serveArgs()...), exited: make(chan struct{})}
+	p := &process{cmd: command(context.Background(), n.executable, n.serveArgs()...), exited: make(chan struct{})}
 	stderr, err := p.cmd.StderrPipe()
 	must(n.t, err)
 	must(n.t, p.cmd.Start())
@@ -171,12 +174,16 @@ func failure(t *testing.T, err error) string {
 }
 
 // try runs a command against the node's admin API.
-func (n *node) try(args ...string) (string, error) {
+func (n *node) try(args ...string) (string, error) { return n.tryWith(executable, patience, args...) }
+
+func (n *node) tryWith(binary string, limit time.Duration, args ...string) (string, error) {
 	address := n.address("admin")
 	if address == "" {
 		return "", errDown
 	}
-	return n.cluster.run(append(args, "--admin=http://"+address, "--admin-token="+n.cluster.token)...)
+	ctx, cancel := context.WithTimeout(n.t.Context(), limit)
+	defer cancel()
+	return output(command(ctx, binary, append(args, "--admin=http://"+address, "--admin-token="+n.cluster.token)...))
 }
 
 // run is try for a command that must succeed.
