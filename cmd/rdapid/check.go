@@ -19,7 +19,7 @@ import (
 const lackExamples = 20
 
 func newCheckCommand() *cobra.Command {
-	var options ingest.Options
+	options := ingest.Options{Review: true}
 	var profile string
 	cmd := &cobra.Command{
 		Use:   "check PATH...",

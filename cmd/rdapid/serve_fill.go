@@ -4,9 +4,11 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/rdapid/rdapid/node"
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/rdap/ingest"
 	"github.com/rdapid/rdapid/rdap/synth"
@@ -24,9 +26,16 @@ type firstFill struct {
 	options   ingest.Options
 	hasPolicy bool
 	log       *slog.Logger
+
+	sourceTime time.Time // set by run
 }
 
-func (f firstFill) run(ctx context.Context, emit func(rdap.Object) error) error {
+// configure makes f the fill of a node.
+func (f *firstFill) configure(config *node.Config) {
+	config.Fill, config.FillTime = f.run, func() time.Time { return f.sourceTime }
+}
+
+func (f *firstFill) run(ctx context.Context, emit func(rdap.Object) error) error {
 	report, err := f.read(ctx, emit)
 	for _, problem := range report.Problems.First[:min(loggedFindings, len(report.Problems.First))] {
 		f.log.Warn("problem in the input", "at", problem.String())
@@ -34,6 +43,7 @@ func (f firstFill) run(ctx context.Context, emit func(rdap.Object) error) error 
 	if err != nil {
 		return nothingStored(err)
 	}
+	f.sourceTime = report.SourceTime
 
 	attributes := []any{"content", report.Summary()}
 	repairs := 0
@@ -54,6 +64,9 @@ func (f firstFill) run(ctx context.Context, emit func(rdap.Object) error) error 
 		attributes = append(attributes, "skipped", skipped)
 	}
 	f.log.Info("loaded", attributes...)
+	for _, warning := range report.Warnings.First[:min(loggedFindings, len(report.Warnings.First))] {
+		f.log.Warn("warning about the input", "at", warning.String())
+	}
 	if report.Warnings.Count > 0 || report.Problems.Count > loggedFindings {
 		f.log.Warn("the input is not all in order; 'rdapid check' on the same paths gives the details")
 	}
@@ -63,7 +76,7 @@ func (f firstFill) run(ctx context.Context, emit func(rdap.Object) error) error 
 	return nil
 }
 
-func (f firstFill) read(ctx context.Context, emit func(rdap.Object) error) (*ingest.Report, error) {
+func (f *firstFill) read(ctx context.Context, emit func(rdap.Object) error) (*ingest.Report, error) {
 	if len(f.paths) > 0 {
 		return readInput(ctx, f.cmd, f.paths, f.options, emit)
 	}

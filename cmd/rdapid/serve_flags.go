@@ -117,7 +117,8 @@ func (o *serveOptions) nodeConfig(cmd *cobra.Command, paths []string) (config no
 		return config, err
 	}
 	if o.demo || len(paths) > 0 {
-		config.Fill = firstFill{cmd: cmd, paths: paths, options: o.input, hasPolicy: config.PolicyFile != "", log: config.Logger}.run
+		fill := firstFill{cmd: cmd, paths: paths, options: o.input, hasPolicy: config.PolicyFile != "", log: config.Logger}
+		fill.configure(&config)
 	}
 	if err := config.Validate(); err != nil {
 		return config, usageError{err}

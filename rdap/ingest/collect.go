@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -20,6 +21,7 @@ type collector struct {
 	hosts        hostAuthorities
 	embedded     embeddedSet
 	bulk         bulkFile
+	review       *review // nil without Options.Review
 }
 
 // bulkFile follows a bulk RDAP file from its header on.
@@ -29,7 +31,11 @@ type bulkFile struct {
 }
 
 func newCollector(o Options, emit func(rdap.Object) error) *collector {
-	return &collector{options: o, emit: emit, report: newReport(), keys: newKeySet(), afterDeposit: newKeySet(), hosts: hostAuthorities{}}
+	c := &collector{options: o, emit: emit, report: newReport(), keys: newKeySet(), afterDeposit: newKeySet(), hosts: hostAuthorities{}}
+	if o.Review {
+		c.review = newReview(c.keys, o.Inspect)
+	}
+	return c
 }
 
 func (r *record) finding(cause string) Problem {
@@ -80,10 +86,14 @@ func (c *collector) collectObject(r *record) error {
 			c.embedded.offer(e)
 		}
 	}
-	if c.keys.add(r.object) {
+	isNew := c.keys.add(r.object)
+	if isNew {
 		c.report.Objects[r.object.Class]++
 	} else {
 		c.noteDuplicate(r)
+	}
+	if err := c.review.add(r.object, r.finding(""), !isNew); err != nil {
+		return err
 	}
 	return c.accept(&r.prepared)
 }
@@ -152,10 +162,13 @@ func (c *collector) finish(ctx context.Context) error {
 		if p := &c.embedded.objects[i]; c.keys.add(p.object) {
 			c.report.Objects[p.object.Class]++
 			c.report.Extracted++
-			if err := c.accept(p); err != nil {
+			if err := cmp.Or(c.review.add(p.object, Problem{File: "extracted"}, false), c.accept(p)); err != nil {
 				return err
 			}
 		}
+	}
+	if err := c.review.finish(ctx, c.report); err != nil {
+		return err
 	}
 	switch problems := c.report.Problems; {
 	case c.failed() && problems.Count == 1:

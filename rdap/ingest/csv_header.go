@@ -119,6 +119,9 @@ func isWorkbook(head []byte) bool {
 	return bytes.HasPrefix(head, []byte("\xd0\xcf\x11\xe0"))
 }
 
+// zoneMark is in any zone file that names its zone, as one must without --origin.
+var zoneMark = regexp.MustCompile(`(?im)^\$ORIGIN\s|\sSOA[\s(]`)
+
 // orTable decides between a table and the format that the first lines suggest,
 // since a row with tabs can look like a zone's, and one with bars like statistics.
 func (r *reader) orTable(suggested format) format {
@@ -141,7 +144,9 @@ func (r *reader) orTable(suggested format) format {
 		isTable = h.hasKey || h.tooWide || r.expectsTable() && !bytes.Contains(text, []byte("|ipv")) && !bytes.Contains(text, []byte("|asn|"))
 	case zoneFormat.name:
 		h := r.findHeader()
-		isTable = h.hasKey && h.known > 1 && (h.separator != '\t' || h.known == h.filled && h.offset == 0)
+		isTable = h.hasKey && h.filled > 1 && r.options.Origin == "" && !zoneMark.Match(text)
+	case escrowFormat.name:
+		isTable = text[0] != '<' && r.findHeader().hasKey
 	}
 	if isTable {
 		return tableFormat

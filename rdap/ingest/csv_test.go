@@ -80,6 +80,10 @@ func TestTableIsTheSameHoweverItWasSaved(t *testing.T) {
 func TestTableIsNotTakenForAnotherFormat(t *testing.T) {
 	mustRead(t, "domain\tns\tstatus\na.example\tns.example\tok\n").wantKeys(t, "a.example")
 	mustRead(t, "domain|a|b|c|d|e|f\na.example||||||\n").wantKeys(t, "a.example")
+	mustRead(t, "domain\tns\tOwner\na.example\tns.example\tJo\n").wantKeys(t, "a.example")
+	mustRead(t, "Plan,domain\n<none>,a.example\n").wantKeys(t, "a.example")
+	mustRead(t, "domain,Plan\na.example,Plan A 1\n").wantKeys(t, "a.example")
+	mustRead(t, "; domain, status\nexample.\tSOA\ta b 1 2 3 4 5\nhost\tNS\tns1\n").wantKeys(t, "host.example ns1.example")
 	mustRead(t, "Domain Name\na.example\n").wantKeys(t, "a.example")
 	read(t, "; domain\nhost\tA\t192.0.2.1\na\tNS\thost\n", ingest.Options{Origin: "example"}).succeeded(t).wantKeys(t, "a.example host.example")
 	read(t, saved(t, ','), ingest.Options{RDAPOnly: true}).wantRefused(t, "this looks like a table")

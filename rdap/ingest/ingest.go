@@ -62,6 +62,10 @@ type Options struct {
 	// Inspect names what an object lacks, for Report.Lacks. It is called from
 	// several goroutines at once.
 	Inspect func(rdap.Object) []string
+	// Review judges the input as it would be served. It warns of references whose
+	// target the input lacks, and holds Inspect back until the input ends. Inspect
+	// then gets the last object of each key, with its references resolved and no Values.
+	Review bool
 }
 
 // Read reads files, directories and "-", and calls emit with each object, in

@@ -140,6 +140,7 @@ func run(parent context.Context, o Options, emit func(rdap.Object) error, totalB
 	}()
 
 	c := newCollector(o, emit)
+	defer c.review.close()
 	err := q.collectBatches(c)
 	if err != nil {
 		cancel()
@@ -175,6 +176,7 @@ func runInTurn(parent context.Context, o Options, emit func(rdap.Object) error, 
 	t := inTurns.Get().(*inTurn)
 	t.options = o
 	c := newCollector(o, emit)
+	defer c.review.close()
 	r := &reader{ctx: ctx, options: o, totalBytes: -1, in: window{buffer: t.window}, put: func(r record) {
 		if ctx.Err() != nil {
 			return

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/rdapid/rdapid/internal/rawjson"
+	"github.com/rdapid/rdapid/internal/reference"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -67,7 +68,7 @@ func (p *preparer) prepareValue(r *record) (err error) {
 	}
 
 	r.kind = kindObject
-	if p.options.Inspect != nil {
+	if p.options.Inspect != nil && !p.options.Review {
 		r.lacks = p.options.Inspect(r.object)
 	}
 	if p.options.ExtractEmbedded {
@@ -89,6 +90,9 @@ func (p *prepared) build(class rdap.Class, m *members, extensions []string) (err
 	p.repair(class, m)
 	if p.object, err = rdap.NewObject(class, m.join(), extensions); err != nil {
 		return err
+	}
+	if p.object.Value(rdap.References) != "" && reference.Keyless(p.object.JSON) {
+		return errors.New("an element with rdapid_ref lacks its key: an entity needs a handle, and a nameserver a valid ldhName")
 	}
 	p.addUnicodeName(m, extensions)
 	if len(p.object.JSON) > maxObjectBytes {

@@ -1,11 +1,14 @@
 package ingest_test
 
 import (
+	"fmt"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/rdap/ingest"
 )
 
@@ -79,5 +82,35 @@ func TestDiscloseOfOneFormHasNoPath(t *testing.T) {
 		`{"name":{"description":"Contact Organization"},"method":"removal","prePath":"$.vcardArray[1][?(@[0]=='org')]"}]`
 	if !strings.Contains(got, want) || strings.Contains(got, "Jörg") {
 		t.Errorf("got %s", got)
+	}
+}
+
+func TestReferenceWithoutItsKeyIsAProblem(t *testing.T) {
+	for _, members := range []string{
+		`"entities":[{"roles":["registrar"],"rdapid_ref":true}]`,
+		`"entities":[{"handle":"A","entities":[{"handle":"","rdapid_ref":true}]}]`,
+		`"nameservers":[{"handle":"H1","rdapid_ref":true}]`,
+		`"nameservers":[{"ldhName":"a..b","rdapid_ref":true}]`,
+	} {
+		read(t, `{"objectClassName":"domain","ldhName":"a",`+members+`}`, ingest.Options{}).wantRefused(t, "rdapid_ref lacks its key")
+	}
+	mustRead(t, `{"objectClassName":"domain","ldhName":"a","entities":[{"rdapid_ref":false}]}`)
+}
+
+func TestReviewSeesWhatWouldBeServed(t *testing.T) {
+	dir := writeFiles(t, map[string]string{
+		"1": "domain,ns,tech,admin\na.example,ns.example,T,GONE\nb.example,NS.other,T,GONE\n",
+		"2": "entity,name\nT,Old\n",
+		"3": "entity,name\nT,New\n",
+		"4": "host\nns.example\n",
+	})
+	options := ingest.Options{Review: true, Inspect: func(o rdap.Object) []string {
+		return []string{fmt.Sprint(o.Key, " ", regexp.MustCompile("Old|New|rdapid_ref").FindAllString(string(o.JSON), -1))}
+	}}
+	got := readPaths(t, options, filepath.Join(dir, "1"), filepath.Join(dir, "2"), filepath.Join(dir, "3"), filepath.Join(dir, "4")).succeeded(t)
+	wantFindings(t, got.Warnings, `2: lacks the entity "GONE", which leaves 2 references`, `3: lacks the nameserver "ns.other"`)
+	wantFindings(t, got.Lacks, "2: a.example [New]", "3: b.example [New]", "2: T [New]", "2: ns.example []")
+	if file := got.Lacks.First[2].File; filepath.Base(file) != "3" {
+		t.Errorf("the entity is placed in %s", file)
 	}
 }
