@@ -29,7 +29,7 @@ func build(t *testing.T, o table.Options, header string, rows ...string) []strin
 	b := layout.NewBuilder(func(r *table.Result) error {
 		if r.Err != nil {
 			results = append(results, fmt.Sprintf("%d [%s] %v", r.Line, r.Key, r.Err))
-			return nil
+			return nil //nolint:nilerr // a bad row is a result
 		}
 		results = append(append(results, string(r.JSON)), r.Warnings...)
 		_, err := ingest.ReadStream(t.Context(), "row", bytes.NewReader(r.JSON), ingest.Options{}, func(o rdap.Object) error {

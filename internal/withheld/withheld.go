@@ -2,7 +2,10 @@
 // the source of the data left out of a contact.
 package withheld
 
-import "slices"
+import (
+	"github.com/rdapid/rdapid/internal/contact"
+	"github.com/rdapid/rdapid/internal/rawjson"
+)
 
 // Fields is a set of a contact's fields.
 type Fields uint16
@@ -24,22 +27,21 @@ const (
 	Remarks
 )
 
-// entries has a row for each field, in order. Registrant and tech are IANA's
-// names for the field of a domain's own contact in that role.
-var entries = [...]struct{ label, registrant, tech, path string }{
-	{"Name", "Registrant Name", "Tech Name", ".vcardArray[1][?(@[0]=='fn')][3]"},
-	{"Organization", "Registrant Organization", "", ".vcardArray[1][?(@[0]=='org')]"},
-	{"Address", "", "", ".vcardArray[1][?(@[0]=='adr')]"},
-	{"Phone", "Registrant Phone", "Tech Phone", ".vcardArray[1][?(@[1].type=='voice')]"},
-	{"Fax", "Registrant Fax", "", ".vcardArray[1][?(@[1].type=='fax')]"},
-	{"Email", "Registrant Email", "Tech Email", ".vcardArray[1][?(@[0]=='email')]"},
-	{"URL", "", "", ".vcardArray[1][?(@[0]=='url')]"},
-	{"Title", "", "", ".vcardArray[1][?(@[0]=='title')]"},
-	{"Role", "", "", ".vcardArray[1][?(@[0]=='role')]"},
-	{"Contact URI", "", "", ".vcardArray[1][?(@[0]=='contact-uri')]"},
-	{"Note", "", "", ".vcardArray[1][?(@[0]=='note')]"},
-	{"ID", "Registry Registrant ID", "Registry Tech ID", ".handle"},
-	{"Remarks", "", "", ".remarks"},
+// entries has a row for each field, in order.
+var entries = [...]struct{ label, path string }{
+	{"Name", ".vcardArray[1][?(@[0]=='fn')][3]"},
+	{"Organization", ".vcardArray[1][?(@[0]=='org')]"},
+	{"Address", ".vcardArray[1][?(@[0]=='adr')]"},
+	{"Phone", ".vcardArray[1][?(@[1].type=='voice')]"},
+	{"Fax", ".vcardArray[1][?(@[1].type=='fax')]"},
+	{"Email", ".vcardArray[1][?(@[0]=='email')]"},
+	{"URL", ".vcardArray[1][?(@[0]=='url')]"},
+	{"Title", ".vcardArray[1][?(@[0]=='title')]"},
+	{"Role", ".vcardArray[1][?(@[0]=='role')]"},
+	{"Contact URI", ".vcardArray[1][?(@[0]=='contact-uri')]"},
+	{"Note", ".vcardArray[1][?(@[0]=='note')]"},
+	{"ID", ".handle"},
+	{"Remarks", ".remarks"},
 }
 
 // Contact is what was left out of one entity, and where that entity is.
@@ -56,6 +58,14 @@ type Contact struct {
 
 // AppendEntries appends the contact's entries, each after a comma unless dst is empty.
 func (c Contact) AppendEntries(dst []byte) []byte {
+	roles := []byte{'['}
+	for i, role := range c.DomainRoles {
+		if i > 0 {
+			roles = append(roles, ',')
+		}
+		roles = rawjson.AppendQuoted(roles, role)
+	}
+	roles = append(roles, ']')
 	for i, e := range entries {
 		field := Fields(1) << i
 		if c.Fields&field == 0 {
@@ -75,15 +85,12 @@ func (c Contact) AppendEntries(dst []byte) []byte {
 				dst = append(dst, `"method":"removal","prePath":"`+c.Path+e.path+`"}`...)
 			}
 		}
-		before := len(dst)
-		if e.registrant != "" && slices.Contains(c.DomainRoles, "registrant") {
-			add("type", e.registrant)
+		registered := contact.RegisteredNames(e.label, roles)
+		for _, name := range registered {
+			add("type", name)
 		}
-		if e.tech != "" && slices.Contains(c.DomainRoles, "technical") {
-			add("type", e.tech)
-		}
-		if len(dst) == before {
-			add("description", "Contact "+e.label)
+		if registered == nil {
+			add("description", contact.Unregistered+e.label)
 		}
 	}
 	return dst

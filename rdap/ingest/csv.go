@@ -86,7 +86,10 @@ func (r *reader) readTable() {
 	if !t.readHeader() {
 		return
 	}
-	t.builder = t.layout.NewBuilder(t.putResult)
+	t.builder = t.layout.NewBuilder(func(result *table.Result) error {
+		t.putResult(result)
+		return nil // so the builder has no errors
+	})
 	for r.in.need(1) && r.ctx.Err() == nil {
 		line := r.in.line
 		row, err := t.nextRow()
@@ -104,7 +107,7 @@ func (r *reader) readTable() {
 		}
 	}
 	if !r.in.failed() {
-		_ = t.builder.Flush() // putResult has no errors
+		_ = t.builder.Flush()
 	}
 }
 
@@ -240,24 +243,23 @@ func (t *tableReader) reject(line int, cause error) { _ = t.builder.Reject(line,
 
 var totals = regexp.MustCompile(`(?i)^(grand )?(total|sum)s?:?$`)
 
-func (t *tableReader) putResult(result *table.Result) error {
+func (t *tableReader) putResult(result *table.Result) {
 	for _, warning := range result.Warnings {
 		t.warning(result.Line, "%s", warning)
 	}
 	switch {
 	case result.Err != nil:
 		t.problem(result.Line, "%v", result.Err)
-		return nil
+		return
 	case strings.Contains(result.Key, ".") || !totals.MatchString(result.Key):
 	case t.layout.Class() != rdap.Entity && strings.Contains(t.lastKey, "."):
 		t.problem(result.Line, "%q starts a row of totals, not an object: delete the row", result.Key)
-		return nil
+		return
 	default:
 		t.warning(result.Line, "%q is taken for a key, but may start a row of totals", result.Key)
 	}
 	t.lastKey = result.Key
 	t.put(record{source: t.source, line: result.Line, text: result.JSON})
-	return nil
 }
 
 // codePageReader decodes a file, unless it turns out to be in Unicode after
