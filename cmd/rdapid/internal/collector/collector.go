@@ -69,7 +69,6 @@ func Tune(ctx context.Context, limit uint64) {
 func Release() {
 	runtime.GC() // pooled buffers survive one collection
 	debug.FreeOSMemory()
-	useHugePages()
 }
 
 // pace sets the headroom for the live heap, now and after every collection.
