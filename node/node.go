@@ -1,5 +1,10 @@
 // Package node runs an rdapid node: RDAP, the admin API and metrics, on top of
 // a store that is in memory, on disk or part of a cluster.
+//
+// Begin with [Start] and a [Config], in which only Listen is required. Config.Fill
+// supplies the first objects, usually from package ingest; later ones come through
+// the admin API. [Node.WaitReady] tells when they are served, and [Node.Stop] ends
+// it all. For the data structure alone, without HTTP, see package index.
 package node
 
 import (
@@ -58,6 +63,9 @@ type Node struct {
 // cluster go on afterwards: see WaitReady. The context covers only the start;
 // the node then runs until Stop.
 func Start(ctx context.Context, config Config) (*Node, error) {
+	if ctx == nil {
+		return nil, errNilContext
+	}
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
@@ -199,7 +207,12 @@ func (n *Node) followPolicy() {
 }
 
 // URL returns where a client on this machine reaches the RDAP port, with no path.
-func (n *Node) URL() string { return n.rdap.URL() }
+func (n *Node) URL() string {
+	if n.rdap == nil {
+		return ""
+	}
+	return n.rdap.URL()
+}
 
 // AdminURL returns the same for the admin API, or "" if that is disabled.
 func (n *Node) AdminURL() string {
@@ -210,7 +223,27 @@ func (n *Node) AdminURL() string {
 }
 
 // ClusterAddress returns the address that other nodes join, or "" outside a cluster.
-func (n *Node) ClusterAddress() string { return n.store.Address() }
+func (n *Node) ClusterAddress() string {
+	if n.store == nil {
+		return ""
+	}
+	return n.store.Address()
+}
+
+var (
+	errNilContext = errors.New("the context is nil")
+	errNotStarted = errors.New("the Node did not come from Start")
+)
+
+func (n *Node) checkCall(ctx context.Context) error {
+	switch {
+	case n.life == nil:
+		return errNotStarted
+	case ctx == nil:
+		return errNilContext
+	}
+	return nil
+}
 
 // WaitReady returns nil once the node has been ready. Until then it is like Wait.
 func (n *Node) WaitReady(ctx context.Context) error { return n.wait(ctx, n.ready) }
@@ -220,6 +253,9 @@ func (n *Node) WaitReady(ctx context.Context) error { return n.wait(ctx, n.ready
 func (n *Node) Wait(ctx context.Context) error { return n.wait(ctx, nil) }
 
 func (n *Node) wait(ctx context.Context, event <-chan struct{}) error {
+	if err := n.checkCall(ctx); err != nil {
+		return err
+	}
 	select {
 	case <-event:
 		return nil
@@ -233,6 +269,9 @@ func (n *Node) wait(ctx context.Context, event <-chan struct{}) error {
 // Reload reads the policy file and the certificate again. Whichever of them
 // is faulty stays as it was.
 func (n *Node) Reload() error {
+	if n.life == nil {
+		return errNotStarted
+	}
 	err := n.policy.Reload()
 	if n.certificate != nil {
 		err = errors.Join(err, n.certificate.Reload())
@@ -245,6 +284,9 @@ func (n *Node) Reload() error {
 // delay, lets requests finish and closes the store. If ctx ends, the waiting
 // is cut short. Further calls return the first one's result.
 func (n *Node) Stop(ctx context.Context) error {
+	if err := n.checkCall(ctx); err != nil {
+		return err
+	}
 	n.stopOnce.Do(func() {
 		n.end(ErrStopped)
 		n.drain(ctx)
