@@ -1,15 +1,11 @@
 package node
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
-	"github.com/vmihailenco/msgpack/v5"
-
-	"github.com/rdapid/rdapid/internal/spool"
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/replication"
 )
@@ -41,10 +37,7 @@ func (n *Node) fill(ctx context.Context) error {
 		n.log.Info("reading the first objects")
 		n.reading.Store(true)
 		defer n.reading.Store(false)
-		if n.config.Store.DataDir == "" {
-			return n.fillChecked(ctx, emit) // a store in memory takes all or nothing
-		}
-		return n.fillThroughSpool(ctx, emit)
+		return n.fillChecked(ctx, emit)
 	})
 	if errors.Is(err, replication.ErrNotEmpty) {
 		n.log.Info("the store holds objects already and is left alone; use 'rdapid load' to change them")
@@ -70,36 +63,4 @@ func (n *Node) fillChecked(ctx context.Context, emit func(rdap.Object) error) er
 		return err
 	}
 	return n.store.SetSourceTime(ctx, n.config.FillTime())
-}
-
-// fillThroughSpool holds the objects back until their source has ended well,
-// because a durable store keeps each one as it comes.
-func (n *Node) fillThroughSpool(ctx context.Context, emit func(rdap.Object) error) error {
-	held, err := spool.New(n.config.Store.DataDir)
-	if err != nil {
-		return err
-	}
-	defer held.Close()
-
-	var record bytes.Buffer
-	encoder := msgpack.NewEncoder(&record)
-	encoder.UseArrayEncodedStructs(true)
-	err = n.fillChecked(ctx, func(object rdap.Object) error {
-		record.Reset()
-		if err := encoder.Encode(&object); err != nil {
-			return err
-		}
-		return held.Add(record.Bytes())
-	})
-	if err != nil {
-		return err
-	}
-	n.log.Info("writing the objects to the store")
-	return held.Replay(func(record []byte) error {
-		var object rdap.Object
-		if err := msgpack.Unmarshal(record, &object); err != nil {
-			return err
-		}
-		return emit(object)
-	})
 }

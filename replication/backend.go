@@ -36,6 +36,8 @@ type backend interface {
 	locate(ctx context.Context, call route.Call, whole bool) (*index.Index, io.ReadCloser, error)
 
 	fill(ctx context.Context, source Source) error
+	restore(ctx context.Context, source Source) error
+	load(ctx context.Context, source Source) error
 	beginFill(ctx context.Context) error
 	finishFill(ctx context.Context) error
 

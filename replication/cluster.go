@@ -142,7 +142,7 @@ func (c *cluster) wire() {
 			if number == placement.PlanGroup {
 				return planMachine, nil
 			}
-			machine := shard.New(c.memory.Changed)
+			machine := shard.New(c.memory)
 			if config.Replica {
 				return shard.Guarded{Machine: machine, Check: func() error { return c.checkInstall(number) }}, machine.Index()
 			}
@@ -156,7 +156,7 @@ func (c *cluster) wire() {
 	c.entrant = &membership.Entrant{Life: c.life, Identity: c.identity, Roster: c.roster, Port: c.port, Terms: config.terms(), OpenCopies: c.copies.Open}
 	c.members = &membership.Members{Life: c.life, Identity: c.identity, Plan: c.plan, Reports: c.roster}
 	c.filler = &fill.Filler{
-		Node: c.id, Life: c.life, Plan: c.plan, Shards: c.writer, Features: c.members.Features, LastReport: c.roster.Last, Ended: c.copies.SnapshotSoon,
+		Node: c.id, Dir: config.DataDir, Life: c.life, Plan: c.plan, Shards: c.writer, Features: c.members.Features, LastReport: c.roster.Last, Ended: c.copies.SnapshotSoon,
 	}
 	c.reconciler = &reconcile.Reconciler{
 		Node: c.id, Life: c.life, Identity: c.identity, Plan: c.plan, Copies: c.copies, Roster: c.roster,

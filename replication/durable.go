@@ -65,13 +65,22 @@ func (d durable) locate(ctx context.Context, call route.Call, whole bool) (*inde
 }
 
 func (d durable) fill(ctx context.Context, source Source) error { return d.filler.Fill(ctx, source) }
+func (d durable) load(ctx context.Context, source Source) error { return d.filler.Load(ctx, source) }
 func (d durable) beginFill(ctx context.Context) error           { return d.filler.BeginRestore(ctx) }
 
+func (d durable) restore(ctx context.Context, source Source) error {
+	return d.thenReady(ctx, d.filler.Restore(ctx, source))
+}
+
 func (d durable) finishFill(ctx context.Context) error {
-	if err := d.filler.FinishRestore(ctx); err != nil {
+	return d.thenReady(ctx, d.filler.FinishRestore(ctx))
+}
+
+// thenReady gives this node a moment to turn ready after a restore, since whoever ran it will ask at once.
+func (d durable) thenReady(ctx context.Context, err error) error {
+	if err != nil {
 		return err
 	}
-	// Whoever restored will ask at once, so give this node a moment to turn ready.
 	ctx, cancel := context.WithTimeout(ctx, 2*route.LocalPatience)
 	defer cancel()
 	_ = d.life.Changed.Until(ctx, life.Tick, func() bool { return d.ready() == nil })

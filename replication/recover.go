@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"path/filepath"
 
+	"github.com/rdapid/rdapid/replication/internal/budget"
 	"github.com/rdapid/rdapid/replication/internal/datadir"
 	"github.com/rdapid/rdapid/replication/internal/group"
 	"github.com/rdapid/rdapid/replication/internal/identity"
@@ -60,7 +61,7 @@ func Recover(dataDir string) (objects []int, err error) {
 		return nil, err
 	}
 	for number := range old.Shards {
-		machine := shard.New(func(int) {})
+		machine := shard.New(new(budget.Budget))
 		if err := recoverGroup(number, machine); err != nil {
 			return nil, err
 		}

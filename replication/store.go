@@ -18,7 +18,6 @@ import (
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/replication/internal/fault"
-	"github.com/rdapid/rdapid/replication/internal/feature"
 	"github.com/rdapid/rdapid/replication/internal/shard"
 	"github.com/rdapid/rdapid/replication/internal/wake"
 )
@@ -179,49 +178,6 @@ func (s *Store) checkShard(shard int) error {
 	}
 	return nil
 }
-
-// Fill stores what source emits, if the store is empty or an earlier Fill was
-// interrupted. Otherwise it returns ErrNotEmpty. It waits for the cluster to
-// form, and for any other node that is filling. Meanwhile every node refuses writes.
-//
-// A memory-only store takes all or nothing. A durable one stores objects as they
-// come, so check the input first: a fill that fails midway leaves every node
-// unready until another has succeeded.
-func (s *Store) Fill(ctx context.Context, source Source) error {
-	s.fillMu.Lock()
-	defer s.fillMu.Unlock()
-	s.filling.Store(true)
-	defer s.filling.Store(false)
-	return s.backend.fill(ctx, func(emit func(rdap.Object) error) error {
-		allowed := false
-		return source(func(o rdap.Object) error {
-			if !allowed && hasReferences(o) {
-				if err := s.backend.require(ctx, feature.References); err != nil {
-					return err
-				}
-				allowed = true
-			}
-			return emit(o)
-		})
-	})
-}
-
-// BeginFill marks an empty store as being filled by calls of Write, through any
-// nodes. No node is ready until FinishFill, even after a restart. It returns
-// ErrNotEmpty for a store that holds objects, unless they are from an earlier
-// BeginFill that was not finished.
-//
-// Until then, changes with an IfRevision count as the fill's own. They replace
-// and delete only each other, so a repeated fill undoes no other write.
-func (s *Store) BeginFill(ctx context.Context) error {
-	if s.filling.Load() {
-		return shard.ErrFilling
-	}
-	return s.backend.beginFill(ctx)
-}
-
-// FinishFill clears the mark of BeginFill. It is safe to repeat.
-func (s *Store) FinishFill(ctx context.Context) error { return s.backend.finishFill(ctx) }
 
 // Snapshot writes a snapshot of each of the node's copies now, so that its next
 // start is quick. Nodes also do that by themselves. Memory-only ones do nothing.

@@ -1,7 +1,6 @@
 package replication
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"slices"
@@ -71,7 +70,7 @@ func (s *Store) write(ctx context.Context, shard int, op entry.Op, changes []rda
 	return total, nil
 }
 
-func hasReferences(o rdap.Object) bool { return bytes.Contains(o.JSON, []byte(`"rdapid_ref":true`)) }
+func hasReferences(o rdap.Object) bool { return o.Value(rdap.References) != "" }
 
 func featuresOf(changes []rdap.Change) feature.Set {
 	if slices.ContainsFunc(changes, func(c rdap.Change) bool { return hasReferences(c.Object) }) {

@@ -89,13 +89,23 @@ func Restore(r io.Reader, into *index.Index) error {
 	if into == nil {
 		return errors.New("a restore needs an index")
 	}
-	builder := index.NewBuilder()
-	revision, err := read(r, builder.Packed())
+	builder, revision, err := Load(r)
 	if err != nil {
 		return err
 	}
 	into.Replace(builder, revision)
 	return nil
+}
+
+// Load is the first half of Restore. It returns a snapshot's objects in a Builder,
+// to which more can be added, and its revision.
+func Load(r io.Reader) (*index.Builder, uint64, error) {
+	builder := index.NewBuilder()
+	revision, err := read(r, builder.Packed())
+	if err != nil {
+		return nil, 0, err
+	}
+	return builder, revision, nil
 }
 
 // Objects yields a snapshot's objects, and ends with an error if it is not

@@ -33,10 +33,11 @@ as FILE the backup goes to standard output.`,
 			bar := progress.New(cmd.ErrOrStderr(), "saving")
 			defer bar.Close()
 			return node.Backup(cmd.Context(), allowStale, func(r io.Reader) error {
-				return backup.Read(io.TeeReader(r, io.MultiWriter(w, bar)), func(rdap.Object) error {
+				_, err := backup.Read(io.TeeReader(r, io.MultiWriter(w, bar)), func(rdap.Object) error {
 					objects++
 					return nil
 				})
+				return err
 			})
 		}
 		if args[0] == "-" {

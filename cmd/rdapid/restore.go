@@ -2,8 +2,10 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -32,24 +34,91 @@ standard input.`,
 
 func runRestore(cmd *cobra.Command, args []string, node *client.Client) error {
 	ctx := cmd.Context()
-	if _, err := node.Status(ctx); err != nil {
+	status, err := node.Status(ctx)
+	if err != nil {
 		return err
 	}
+	// What is sent is this copy, so it is what was verified, and a pipe can be sent again.
+	verified, err := os.CreateTemp("", "rdapid-restore-")
+	if err != nil {
+		return nothingStored(err)
+	}
+	_ = os.Remove(verified.Name()) // Where an open file can be removed, not even a kill leaves it behind.
+	defer os.Remove(verified.Name())
+	defer verified.Close()
+	count, err := verifyBackup(cmd, args[0], verified)
+	if err != nil {
+		return nothingStored(err)
+	}
+	size, err := verified.Seek(0, io.SeekCurrent)
+	if err != nil {
+		return nothingStored(err)
+	}
+
+	bar := progress.New(cmd.ErrOrStderr(), "storing")
+	err = node.Restore(ctx, func(w io.Writer) error {
+		bar.Set(0, 0)
+		_, err := io.Copy(io.MultiWriter(w, bar), io.NewSectionReader(verified, 0, size))
+		return err
+	})
+	bar.Close()
+	switch conflict := client.HasStatus(err, http.StatusConflict); {
+	case conflict && status.Objects() > 0 && !status.Filling:
+		return fmt.Errorf("cannot begin the restore: %w", err)
+	case conflict, client.HasStatus(err, http.StatusNotFound):
+		err = restoreByWrites(cmd, node, io.NewSectionReader(verified, 0, size))
+	case err != nil:
+		err = restoreStopped(err)
+	}
+	if err == nil {
+		fmt.Fprintln(cmd.OutOrStdout(), "restored", counted(count, "object"))
+	}
+	return err
+}
+
+func restoreStopped(cause error) error {
+	return fmt.Errorf("the restore stopped, and the nodes stay unready until it has been run again: %w", cause)
+}
+
+// verifyBackup reads a backup to its end, copies it, and counts its objects.
+func verifyBackup(cmd *cobra.Command, path string, copied io.Writer) (count int, err error) {
+	source := cmd.InOrStdin()
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return 0, err
+		}
+		defer file.Close()
+		source = file
+	}
+	bar := progress.New(cmd.ErrOrStderr(), "verifying")
+	defer bar.Close()
+	_, err = backup.Read(io.TeeReader(source, io.MultiWriter(copied, bar)), func(rdap.Object) error {
+		count++
+		return context.Cause(cmd.Context())
+	})
+	if err != nil {
+		return 0, fmt.Errorf("%s: %w", path, err)
+	}
+	return count, nil
+}
+
+// restoreByWrites is for a cluster with a member of the first release, which takes no backup as it is.
+func restoreByWrites(cmd *cobra.Command, node *client.Client, file io.Reader) error {
+	ctx := cmd.Context()
 	// As a replacement, it also clears away what an interrupted restore of another file left.
 	objects, err := upload.New(ctx, node, true)
 	if err != nil {
 		return err
 	}
 	defer objects.Close()
-	count := 0
-	err = readBackup(cmd, args[0], func(object rdap.Object) error {
-		count++
-		return cmp.Or(ctx.Err(), objects.Add(object))
-	})
+	source, err := backup.Read(file, func(object rdap.Object) error { return cmp.Or(ctx.Err(), objects.Add(object)) })
 	if err != nil {
 		return nothingStored(err)
 	}
-
+	if !source.IsZero() {
+		fmt.Fprintln(cmd.ErrOrStderr(), "rdapid: warning: the backup's source time is left out, because not every node is upgraded")
+	}
 	if err := node.BeginRestore(ctx); err != nil {
 		return fmt.Errorf("cannot begin the restore: %w", err)
 	}
@@ -57,26 +126,7 @@ func runRestore(cmd *cobra.Command, args []string, node *client.Client) error {
 		err = node.FinishRestore(ctx)
 	}
 	if err != nil {
-		return fmt.Errorf("the restore stopped, and the nodes stay unready until it has been run again: %w", err)
-	}
-	fmt.Fprintln(cmd.OutOrStdout(), "restored", counted(count, "object"))
-	return nil
-}
-
-func readBackup(cmd *cobra.Command, path string, emit func(rdap.Object) error) error {
-	source := cmd.InOrStdin()
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		source = file
-	}
-	bar := progress.New(cmd.ErrOrStderr(), "verifying")
-	defer bar.Close()
-	if err := backup.Read(io.TeeReader(source, bar), emit); err != nil {
-		return fmt.Errorf("%s: %w", path, err)
+		return restoreStopped(err)
 	}
 	return nil
 }

@@ -85,7 +85,7 @@ func wantStatus(t *testing.T, target string, want int) {
 }
 
 // intercept returns the URL of a proxy to the admin API, in which onWrite gets
-// each POST of objects, numbered from 1, and may pass it on.
+// each POST of objects, numbered from 1, and may pass it on. It has a restore use such writes.
 func intercept(t *testing.T, n *node.Node, onWrite func(number int32, w http.ResponseWriter, pass func(http.ResponseWriter))) string {
 	target, err := url.Parse(n.AdminURL())
 	must(t, err)
@@ -93,9 +93,12 @@ func intercept(t *testing.T, n *node.Node, onWrite func(number int32, w http.Res
 	var writes atomic.Int32
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		pass := func(w http.ResponseWriter) { proxy.ServeHTTP(w, r) }
-		if r.Method == http.MethodPost && r.URL.Path == "/v1/objects" {
+		switch {
+		case r.Method == http.MethodPost && r.URL.Path == "/v1/objects":
 			onWrite(writes.Add(1), w, pass)
-		} else {
+		case r.URL.Path == "/v1/restore":
+			http.Error(w, `{"error":"the first release has no such path"}`, http.StatusNotFound)
+		default:
 			pass(w)
 		}
 	}))

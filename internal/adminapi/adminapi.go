@@ -21,6 +21,14 @@ type Status struct {
 	Policy bool `json:"policy"`
 }
 
+// Objects counts those of all shards.
+func (s Status) Objects() (count int) {
+	for _, shard := range s.Shards {
+		count += shard.Objects
+	}
+	return count
+}
+
 // SourceTime is the body of GET and PUT /v1/source-time.
 type SourceTime struct {
 	Time time.Time `json:"time"`

@@ -10,12 +10,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/snapshot"
 )
 
-const version = 1
+// version is the newest. It adds the source time, so a backup without one has version 1.
+const version = 2
 
 var magic = [8]byte{'R', 'D', 'A', 'P', 'I', 'D', 'B', 'K'}
 
@@ -26,12 +28,24 @@ type header struct {
 	Shards  uint32
 }
 
-// Write writes a backup. It calls writeShard for each shard in turn, to write that shard's snapshot.
-func Write(w io.Writer, shards int, writeShard func(w io.Writer, shard int) error) error {
+// sourceTime follows the header in version 2.
+type sourceTime struct {
+	UnixSeconds int64
+	Nanoseconds uint32
+}
+
+// Write writes a backup of a store whose source time may be zero. It calls writeShard for each shard in turn, to write that shard's snapshot.
+func Write(w io.Writer, shards int, source time.Time, writeShard func(w io.Writer, shard int) error) error {
 	sum := sha256.New()
 	summed := io.MultiWriter(w, sum)
-	if err := binary.Write(summed, binary.BigEndian, header{magic, version, uint32(shards)}); err != nil {
-		return err
+	head := []any{header{magic, 1, uint32(shards)}}
+	if !source.IsZero() {
+		head = []any{header{magic, version, uint32(shards)}, sourceTime{source.Unix(), uint32(source.Nanosecond())}}
+	}
+	for _, part := range head {
+		if err := binary.Write(summed, binary.BigEndian, part); err != nil {
+			return err
+		}
 	}
 	for shard := range shards {
 		if err := writeShard(summed, shard); err != nil {
@@ -42,9 +56,14 @@ func Write(w io.Writer, shards int, writeShard func(w io.Writer, shard int) erro
 	return err
 }
 
-// Read passes every object of a backup to emit. The backup is whole only if
-// Read returns nil, so nothing may be stored before that.
-func Read(r io.Reader, emit func(rdap.Object) error) error {
+// Read passes every object of a backup to emit, and returns its source time, which
+// may be zero. The backup is whole only if the error is nil, so nothing may be stored before that.
+func Read(r io.Reader, emit func(rdap.Object) error) (source time.Time, err error) {
+	err = read(r, &source, emit)
+	return source, err
+}
+
+func read(r io.Reader, source *time.Time, emit func(rdap.Object) error) error {
 	sum := sha256.New()
 	buffered := bufio.NewReaderSize(r, 64<<10)
 	summed := io.TeeReader(buffered, sum)
@@ -58,6 +77,13 @@ func Read(r io.Reader, emit func(rdap.Object) error) error {
 	}
 	if h.Version > version {
 		return fmt.Errorf("the backup has format version %d, and this rdapid reads up to version %d; use a newer rdapid", h.Version, version)
+	}
+	if h.Version == version {
+		var stored sourceTime
+		if err := binary.Read(summed, binary.BigEndian, &stored); err != nil {
+			return cutShort(err)
+		}
+		*source = time.Unix(stored.UnixSeconds, int64(stored.Nanoseconds)).UTC()
 	}
 	for shard := range h.Shards {
 		for object, err := range snapshot.Objects(summed) {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/rdap"
@@ -25,10 +26,12 @@ var shards = []string{
 	`{"objectClassName":"entity","handle":"E-1","unknown":[1,2]}`,
 }
 
+var sourceTimeOfSample = time.Date(2026, 1, 2, 3, 4, 5, 6, time.UTC)
+
 // sample returns a backup of shards, and its objects as export would write them.
 func sample(t *testing.T) (file []byte, documents []string) {
 	var buffer bytes.Buffer
-	err := Write(&buffer, len(shards), func(w io.Writer, shard int) error {
+	err := Write(&buffer, len(shards), sourceTimeOfSample, func(w io.Writer, shard int) error {
 		var changes []rdap.Change
 		_, _ = ingest.ReadStream(t.Context(), "sample", strings.NewReader(shards[shard]), ingest.Options{}, func(o rdap.Object) error {
 			changes, documents = append(changes, rdap.Change{Object: o}), append(documents, string(o.AppendPortable(nil)))
@@ -45,7 +48,7 @@ func sample(t *testing.T) (file []byte, documents []string) {
 }
 
 func readAll(file []byte) (documents []string, err error) {
-	err = Read(bytes.NewReader(file), func(o rdap.Object) error {
+	_, err = Read(bytes.NewReader(file), func(o rdap.Object) error {
 		documents = append(documents, string(o.AppendPortable(nil)))
 		return nil
 	})
@@ -63,7 +66,14 @@ func TestEveryVersionReadsBack(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for name, file := range map[string][]byte{"current": current, "version 1": first} {
+	second, err := os.ReadFile("testdata/v2.backup")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, file := range map[string][]byte{"current": current, "version 1": first, "version 2": second} {
+		if source, _ := Read(bytes.NewReader(file), func(rdap.Object) error { return nil }); source.Equal(sourceTimeOfSample) == (name == "version 1") {
+			t.Errorf("%s has the source time %v", name, source)
+		}
 		if got, err := readAll(file); err != nil || !slices.Equal(got, want) {
 			t.Errorf("%s: got %q, %v; want %q", name, got, err, want)
 		}
@@ -89,7 +99,7 @@ func TestOtherFilesAreRefusedByName(t *testing.T) {
 	newer := bytes.Clone(file)
 	newer[len(magic)+3] = version + 1
 	for want, file := range map[string][]byte{
-		"format version 2":     newer,
+		"format version 3":     newer,
 		"not an rdapid backup": []byte(shards[0]),
 		"data follows its end": slices.Concat(file, file),
 	} {

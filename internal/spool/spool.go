@@ -14,7 +14,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 )
 
-// A Spool is written, replayed once, and closed, all from one goroutine.
+// A Spool is written, replayed, and closed, all from one goroutine.
 type Spool struct {
 	file    *os.File
 	encoder *zstd.Encoder

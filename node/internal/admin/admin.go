@@ -32,6 +32,8 @@ type Store interface {
 	CheckWrite(ctx context.Context, changes []rdap.Change) error
 	SourceTime(ctx context.Context) (time.Time, error)
 	SetSourceTime(ctx context.Context, t time.Time) error
+	Restore(ctx context.Context, source replication.Source) error
+	Load(ctx context.Context, source replication.Source) error
 	BeginFill(ctx context.Context) error
 	FinishFill(ctx context.Context) error
 	Remove(ctx context.Context, nodeID string) error
@@ -79,6 +81,8 @@ func New(c Config) http.Handler {
 		"/v1/position":                  {http.MethodGet: s.position},
 		"/v1/digests":                   {http.MethodPost: s.namedDigests},
 		"/v1/backup":                    {http.MethodGet: s.backup},
+		"/v1/load":                      {http.MethodPost: s.load},
+		"/v1/restore":                   {http.MethodPost: s.restore},
 		"/v1/restore/begin":             {http.MethodPost: s.beginRestore},
 		"/v1/restore/finish":            {http.MethodPost: s.finishRestore},
 		"/v1/snapshot":                  {http.MethodPost: s.snapshot},

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -61,14 +62,29 @@ func (s *server) export(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *server) backup(w http.ResponseWriter, r *http.Request) error {
+	// The time comes first, so that the objects are no older than it says.
+	source, err := s.sourceTimeOfCopy(r)
+	if err != nil {
+		return err
+	}
 	if err := s.prepareCopy(r); err != nil {
 		return err
 	}
 	return stream(w, "application/octet-stream", func(w io.Writer) error {
-		return backup.Write(w, s.Store.Shards(), func(w io.Writer, shard int) error {
+		return backup.Write(w, s.Store.Shards(), source, func(w io.Writer, shard int) error {
 			return s.relay(r.Context(), w, shard, snapshotService, nil)
 		})
 	})
+}
+
+func (s *server) sourceTimeOfCopy(r *http.Request) (time.Time, error) {
+	if err := s.Ready(); err != nil {
+		return time.Time{}, err
+	}
+	if r.URL.Query().Get(adminapi.AllowStale) == "true" {
+		return s.Store.Status(r.Context()).SourceTime, nil
+	}
+	return s.Store.SourceTime(r.Context())
 }
 
 // prepareCopy makes sure that a copy of the whole store will be complete and,

@@ -42,9 +42,10 @@ type Budget struct {
 	node  string
 	heap  Heap
 
-	short   atomic.Bool
-	growth  atomic.Uint64
-	recheck wake.Signal
+	short    atomic.Bool
+	growth   atomic.Uint64
+	reserved atomic.Int64
+	recheck  wake.Signal
 
 	collecting  sync.Mutex
 	nextCollect time.Time
@@ -85,7 +86,9 @@ func Refusal(node string, limit uint64) error {
 // Check returns a refusal unless extra more bytes fit within a share of the
 // limit. It collects garbage before it says so.
 func (b *Budget) Check(share Share, extra uint64) error {
-	fits := func() bool { return b.limit == 0 || b.heap.Used()+extra <= b.limit/100*uint64(share) }
+	fits := func() bool {
+		return b.limit == 0 || b.heap.Used()+uint64(b.reserved.Load())+extra <= b.limit/100*uint64(share)
+	}
 	if fits() {
 		return nil
 	}
@@ -106,6 +109,12 @@ func (b *Budget) Changed(bytes int) {
 		b.growth.Store(0)
 		b.recheck.Fire()
 	}
+}
+
+// Reserve counts memory that will be needed soon or, if negative, no longer.
+func (b *Budget) Reserve(bytes int64) {
+	b.reserved.Add(bytes)
+	b.Changed(int(max(bytes, -bytes)))
 }
 
 // Watch keeps Short current until ctx ends, and calls onChange when that turns.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/rdapid/rdapid/index"
+	"github.com/rdapid/rdapid/replication/internal/budget"
 	"github.com/rdapid/rdapid/replication/internal/datadir"
 	"github.com/rdapid/rdapid/replication/internal/entry"
 	"github.com/rdapid/rdapid/replication/internal/group"
@@ -29,7 +30,7 @@ func TestACopyAnswersOnlyWithAProofAndAtTheFloor(t *testing.T) {
 	id, err := identity.Load(dir, identity.Settings{DefaultName: "n"})
 	must(t, err)
 	must(t, id.Update(func(id *identity.Identity) { id.Cluster, id.Shards = "c", 1 }))
-	node, machine := life.New(slog.New(slog.DiscardHandler)), shard.New(func(int) {})
+	node, machine := life.New(slog.New(slog.DiscardHandler)), shard.New(new(budget.Budget))
 	s := New(Config{
 		Life: node, Dir: dir, Identity: id, ReverseSearch: new(atomic.Bool), SnapshotAfter: 1 << 20, MaxStaleness: time.Hour,
 		Dialer:     func(number int) group.Dialer { return Dialer(nil, nil, number) },

@@ -11,35 +11,53 @@ type Op uint8
 
 // The operations. Package shard says what each means for later writes.
 const (
-	// Write applies Changes, for the fill with the number Fill or, if that is 0, for anyone.
 	Write Op = iota
 	BeginFill
 	BeginRestore
 	EndFill
 	// StrictWrite is a Write that must not bring back a deleted object.
 	StrictWrite
+	// Stage brings a part of an image, and with no Data discards those before. Install builds it.
+	Stage
+	Install
 
 	opCount
 )
 
 // Command is an entry of a shard's log.
 type Command struct {
-	Op   Op
+	Op Op
+	// Fill numbers the fill or restore that the command is part of, if any.
 	Fill uint64
-	// Base, where a fill or restore begins, is the revision that its objects get.
+	// Base is the revision at which the shard was found empty.
 	Base    uint64
 	Changes []rdap.Change
+
+	// Image names an image, Offset counts its bytes before Data, and Needs is the
+	// memory that the objects in Data will take.
+	Image, Offset, Needs uint64
+	Data                 []byte
 }
 
-// A payload of version 2 starts with Op, Fill and Base.
-const commandHeader = 1 + 8 + 8
+// A payload of version 2 is Op, these numbers in 8 bytes each, and then Data or the changes.
+func (c *Command) numbers() []*uint64 {
+	return []*uint64{&c.Fill, &c.Base, &c.Image, &c.Offset, &c.Needs}
+}
+
+const commandHeader = 1 + 5*8
 
 // Encode uses version 1 for an ordinary write, which every release reads.
 func (c Command) Encode() ([]byte, error) {
-	if c.Op == Write && c.Fill == 0 {
+	if c.Op == Write {
 		return Encode(c.Changes)
 	}
-	header := binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64([]byte{byte(c.Op)}, c.Fill), c.Base)
+	header := []byte{byte(c.Op)}
+	for _, number := range c.numbers() {
+		header = binary.BigEndian.AppendUint64(header, *number)
+	}
+	if c.Op != StrictWrite {
+		return SealAs(Version2, append(header, c.Data...))
+	}
 	payload, err := appendChanges(header, c.Changes)
 	if err != nil {
 		return nil, err
@@ -47,7 +65,7 @@ func (c Command) Encode() ([]byte, error) {
 	return SealAs(Version2, payload)
 }
 
-// DecodeCommand is the inverse of Command.Encode.
+// DecodeCommand is the inverse of Command.Encode. Data may share the entry's memory.
 func DecodeCommand(sealed []byte) (c Command, err error) {
 	payload, err := Unseal(sealed)
 	if err != nil {
@@ -57,8 +75,14 @@ func DecodeCommand(sealed []byte) (c Command, err error) {
 		if len(payload) < commandHeader || Op(payload[0]) >= opCount {
 			return c, errDamaged
 		}
-		c = Command{Op: Op(payload[0]), Fill: binary.BigEndian.Uint64(payload[1:]), Base: binary.BigEndian.Uint64(payload[9:])}
-		payload = payload[commandHeader:]
+		c.Op = Op(payload[0])
+		for i, number := range c.numbers() {
+			*number = binary.BigEndian.Uint64(payload[1+8*i:])
+		}
+		if payload = payload[commandHeader:]; c.Op != StrictWrite {
+			c.Data = payload
+			return c, nil
+		}
 	}
 	c.Changes, err = decodeChanges(payload)
 	return c, err
@@ -71,5 +95,5 @@ func (c Command) HasPuts() bool {
 			return true
 		}
 	}
-	return false
+	return len(c.Data) > 0
 }

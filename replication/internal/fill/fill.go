@@ -32,7 +32,7 @@ const (
 
 var (
 	errOtherFiller = fault.New(fault.ErrUnavailable, "another node is filling the store")
-	errTakenOver   = errors.New("another node took this one for dead, and has taken over the fill")
+	errTakenOver   = errors.New("another fill or restore has taken over")
 )
 
 // Shards reaches the logs of the shards.
@@ -44,7 +44,9 @@ type Shards interface {
 // Filler keeps all its state in the plan and the shards, so that any node can
 // take up what another left. A node runs one Fill at a time; anyone may call the rest.
 type Filler struct {
-	Node   string
+	Node string
+	// Dir has room for a temporary file.
+	Dir    string
 	Life   *life.Life
 	Plan   *plan.Record
 	Shards Shards
@@ -64,19 +66,61 @@ func (f *Filler) Fill(ctx context.Context, source Source) error {
 	if err := f.persist(ctx, 0, func() (err error) { claimed, resumed, err = f.claim(ctx); return err }); err != nil {
 		return err
 	}
-	w := &writer{Filler: f, state: claimed}
-	err := w.run(ctx, source)
+	err := f.complete(ctx, claimed, resumed, source)
 	if errors.Is(err, errTakenOver) {
 		// The node that took over has the same duty; the source cannot be read twice.
 		if f.Life.Changed.Until(ctx, life.Tick, func() bool { return !f.Plan.State().Fill.Running }) == nil {
 			return fault.ErrNotEmpty
 		}
 	}
-	// Only input that is refused before anything is stored leaves no mark.
-	if err != nil && (w.wrote.Load() || resumed || ctx.Err() != nil) {
+	return err
+}
+
+// Restore is Fill in place of BeginRestore, writes and FinishRestore. It also
+// replaces what an interrupted restore has left.
+func (f *Filler) Restore(ctx context.Context, source Source) error {
+	marked, resumed, err := f.markRestore(ctx, true)
+	if err != nil {
 		return err
 	}
-	return errors.Join(err, f.persist(ctx, patience, func() error { return f.end(ctx, f.Node) }))
+	return f.complete(ctx, marked, resumed, source)
+}
+
+// Load stores source in an empty store, with no mark, while the store serves.
+func (f *Filler) Load(ctx context.Context, source Source) error {
+	state, err := f.Plan.Latest(ctx)
+	if err != nil {
+		return err
+	}
+	bases, objects, err := f.bases(ctx)
+	switch {
+	case err != nil:
+		return err
+	case objects > 0 || state.Fill.Running:
+		return fault.ErrNotEmpty
+	}
+	if err := f.Plan.Require(ctx, feature.LogVersion2, f.Features); err != nil {
+		return err
+	}
+	return NewImages(0, bases, (&writer{Filler: f, state: state}).commit).Load(ctx, source)
+}
+
+// complete stores the source under the state's mark, and then clears that.
+func (f *Filler) complete(ctx context.Context, marked *plan.State, resumed bool, source Source) error {
+	w := &writer{Filler: f, state: marked}
+	err := w.run(ctx, source)
+	// Only input that is refused before anything is stored leaves no mark.
+	if err != nil && (!w.refused || resumed || ctx.Err() != nil) {
+		return err
+	}
+	return errors.Join(err, f.persist(ctx, patience, func() error {
+		return f.end(ctx, func(mark plan.FillMark) error {
+			if mark != marked.Fill {
+				return errTakenOver
+			}
+			return nil
+		})
+	}))
 }
 
 // persist repeats an idempotent step while the cluster is unavailable, for as
@@ -96,8 +140,8 @@ func (f *Filler) persist(ctx context.Context, limit time.Duration, step func() e
 }
 
 func mayPass(err error) bool {
-	noRoom := errors.Is(err, fault.ErrDiskFull) || errors.Is(err, fault.ErrNoMemory)
-	return errors.Is(err, fault.ErrUnavailable) && !noRoom || errors.Is(err, fault.ErrOutcomeUnknown)
+	lasting := errors.Is(err, fault.ErrDiskFull) || errors.Is(err, fault.ErrNoMemory) || errors.Is(err, fault.ErrOutdated)
+	return errors.Is(err, fault.ErrUnavailable) && !lasting || errors.Is(err, fault.ErrOutcomeUnknown)
 }
 
 // claim marks the store as being filled by this node, and reports whether an
@@ -129,7 +173,7 @@ func (f *Filler) mark(ctx context.Context, s *plan.State, node string, resumed b
 	if f.runsElsewhere(s.Fill) {
 		return errOtherFiller
 	}
-	indexes, objects, err := f.Shards.SyncAll(ctx)
+	bases, objects, err := f.bases(ctx)
 	if err != nil {
 		return err
 	}
@@ -138,13 +182,19 @@ func (f *Filler) mark(ctx context.Context, s *plan.State, node string, resumed b
 	}
 	s.Fill = plan.FillMark{Count: s.Fill.Count + 1, Running: true, Node: node}
 	if s.Use(feature.LogVersion2, f.Features(ctx)) == nil && (!resumed || len(s.FillBases) == 0) {
-		for i := range indexes {
-			// As a condition 0 would mean none, and no write has revision 1.
-			indexes[i] = max(indexes[i], 1)
-		}
-		s.FillBases = indexes
+		s.FillBases = bases
 	}
 	return nil
+}
+
+// bases returns each shard's revision, and the number of objects in all since then.
+func (f *Filler) bases(ctx context.Context) (revisions []uint64, objects int, err error) {
+	revisions, objects, err = f.Shards.SyncAll(ctx)
+	for i := range revisions {
+		// As a condition 0 would mean none, and no write has revision 1.
+		revisions[i] = max(revisions[i], 1)
+	}
+	return revisions, objects, err
 }
 
 // runsElsewhere reports whether the node of a mark is another, and still at work.
@@ -167,14 +217,14 @@ func (f *Filler) tell(ctx context.Context, s *plan.State, op entry.Op) error {
 	})
 }
 
-// end clears the mark of the given node, or with "" that of a restore.
-func (f *Filler) end(ctx context.Context, node string) error {
+// end clears the mark, if there is one and check accepts it.
+func (f *Filler) end(ctx context.Context, check func(plan.FillMark) error) error {
 	err := f.Plan.Update(ctx, func(s *plan.State) error {
-		switch {
-		case !s.Fill.Running:
+		if !s.Fill.Running {
 			return plan.ErrNoChange
-		case s.Fill.Node != node:
-			return errOtherFiller
+		}
+		if err := check(s.Fill); err != nil {
+			return err
 		}
 		s.Fill.Running, s.Fill.Node = false, ""
 		return nil
@@ -212,19 +262,33 @@ func (f *Filler) Settle(ctx context.Context) error {
 
 // BeginRestore marks an empty store as being filled by ordinary writes.
 func (f *Filler) BeginRestore(ctx context.Context) error {
-	var marked *plan.State
-	err := f.Plan.Update(ctx, func(s *plan.State) error {
-		marked = s
-		return f.mark(ctx, s, "", s.Fill.Running && s.Fill.Node == "")
-	})
+	marked, _, err := f.markRestore(ctx, false)
 	if err != nil {
 		return err
 	}
 	return f.tell(ctx, marked, entry.BeginRestore)
 }
 
+func (f *Filler) markRestore(ctx context.Context, needsImages bool) (marked *plan.State, resumed bool, err error) {
+	err = f.Plan.Update(ctx, func(s *plan.State) error {
+		marked, resumed = s, s.Fill.Running
+		if err := f.mark(ctx, s, "", resumed && s.Fill.Node == ""); err != nil || !needsImages {
+			return err
+		}
+		return s.Use(feature.LogVersion2, f.Features(ctx))
+	})
+	return marked, resumed, err
+}
+
 // FinishRestore clears the mark of BeginRestore. It is safe to repeat.
-func (f *Filler) FinishRestore(ctx context.Context) error { return f.end(ctx, "") }
+func (f *Filler) FinishRestore(ctx context.Context) error {
+	return f.end(ctx, func(mark plan.FillMark) error {
+		if mark.Node != "" {
+			return errOtherFiller
+		}
+		return nil
+	})
+}
 
 // CheckWrite spares the log a write that it would refuse. Beside a member of the
 // first release, it is all that keeps writes out of a first fill.

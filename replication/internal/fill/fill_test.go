@@ -11,6 +11,7 @@ import (
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/rdap"
+	"github.com/rdapid/rdapid/replication/internal/budget"
 	"github.com/rdapid/rdapid/replication/internal/entry"
 	"github.com/rdapid/rdapid/replication/internal/fault"
 	"github.com/rdapid/rdapid/replication/internal/feature"
@@ -56,7 +57,7 @@ func (s *fakeShards) SyncAll(context.Context) (indexes []uint64, objects int, er
 }
 
 func newFiller(otherReads feature.Set) (*Filler, *fakeShards) {
-	shards := &fakeShards{machines: [2]*shard.Machine{shard.New(func(int) {}), shard.New(func(int) {})}, last: 1}
+	shards := &fakeShards{machines: [2]*shard.Machine{shard.New(new(budget.Budget)), shard.New(new(budget.Budget))}, last: 1}
 	record, _ := plantest.New(2, "a@1", "b@1")
 	return &Filler{
 		Node: "a@1", Life: life.New(slog.New(slog.DiscardHandler)), Plan: record, Shards: shards, Ended: func() {},

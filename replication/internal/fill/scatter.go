@@ -12,6 +12,19 @@ import (
 // Source passes objects to emit, in order and from one goroutine.
 type Source = func(emit func(rdap.Object) error) error
 
+// Judge runs a source, and reports whether it failed by a fault of its own or of an object, and not of emit.
+func Judge(source Source, emit func(rdap.Object) error) (refused bool, err error) {
+	var failure error
+	err = source(func(o rdap.Object) error {
+		if err := entry.CheckChange(rdap.Change{Object: o}); err != nil {
+			return err
+		}
+		failure = emit(o)
+		return failure
+	})
+	return err != nil && failure == nil, err
+}
+
 // scatter runs source beside one consumer per shard, and hands each consumer its
 // objects in order. A batch ends when full says so of its objects and bytes.
 func scatter(

@@ -2,10 +2,7 @@ package shard
 
 import (
 	"errors"
-	"maps"
 	"slices"
-
-	"github.com/vmihailenco/msgpack/v5"
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/rdap"
@@ -26,7 +23,7 @@ var (
 // and replaces or deletes only objects of that revision. So every other put is
 // kept, whenever it came. Beyond that:
 //
-//   - After BeginFill only the writes of that fill are taken.
+//   - After BeginFill only the image of that fill is taken.
 //   - After BeginRestore all writes are taken, since a restore is made of ordinary
 //     requests. Those with a condition count as the restore's. A key that any
 //     other write deletes is remembered, and the restore passes it over.
@@ -50,7 +47,7 @@ func (g *gate) running() bool { return g.Phase == entry.BeginFill || g.Phase == 
 
 // passes reports whether admit would take a command without looking at the objects.
 func (g *gate) passes(c entry.Command) bool {
-	return !g.running() && (c.Op == entry.Write && c.Fill == 0 || c.Op == entry.StrictWrite && !slices.ContainsFunc(c.Changes, g.outdated))
+	return !g.running() && (c.Op == entry.Write || c.Op == entry.StrictWrite && !slices.ContainsFunc(c.Changes, g.outdated))
 }
 
 // outdated reports whether a put's class has had a deletion since its condition.
@@ -72,9 +69,7 @@ func (g *gate) admit(c entry.Command, revision uint64, objects *index.View) (ind
 		}
 	case c.Op != entry.Write:
 		return index.Batch{}, g.begin(c)
-	case c.Fill != 0 && (c.Fill != g.Fill || !g.running()):
-		return index.Batch{}, errSuperseded
-	case c.Fill != 0, g.Phase == entry.BeginRestore && len(c.Changes) > 0 && c.Changes[0].IfRevision != 0:
+	case g.Phase == entry.BeginRestore && len(c.Changes) > 0 && c.Changes[0].IfRevision != 0:
 		return g.yielding(c.Changes), nil
 	case g.Phase == entry.BeginFill:
 		return index.Batch{}, ErrFilling
@@ -87,6 +82,26 @@ func (g *gate) admit(c entry.Command, revision uint64, objects *index.View) (ind
 		}
 	}
 	return index.Batch{Revision: revision, Changes: c.Changes}, nil
+}
+
+// checkImage returns nil if the image of a fill, or with 0 that of a load, may go on.
+func (g *gate) checkImage(fill uint64) error {
+	switch {
+	case fill == 0 && g.running():
+		return ErrFilling
+	case fill != 0 && (fill != g.Fill || !g.running()):
+		return errSuperseded
+	}
+	return nil
+}
+
+// deletions returns the changes that take from a restore what others have deleted.
+func (g *gate) deletions() []rdap.Change {
+	var changes []rdap.Change
+	for name := range g.deleted {
+		changes = append(changes, rdap.Change{Object: rdap.Object{Class: rdap.Class(name[0]), Key: name[1:]}, Delete: true, IfRevision: g.Base})
+	}
+	return changes
 }
 
 func (g *gate) checkStrict(changes []rdap.Change, objects *index.View) error {
@@ -141,36 +156,3 @@ func (g *gate) noteDeletions(changes []rdap.Change, objects *index.View) {
 }
 
 func nameOf(o rdap.Object) string { return string(rune(o.Class)) + o.Key }
-
-type storedGate struct {
-	Gate    gate
-	Deleted []string
-}
-
-// encode returns nothing for a shard that has seen only ordinary writes, which is all that the first release knows.
-func (g *gate) encode() ([]byte, error) {
-	if g.Fill == 0 && g.LastDeletions == nil {
-		return nil, nil
-	}
-	payload, err := msgpack.Marshal(storedGate{*g, slices.Sorted(maps.Keys(g.deleted))})
-	if err != nil {
-		return nil, err
-	}
-	return entry.SealAs(entry.Version2, payload)
-}
-
-func decodeGate(sealed []byte) (gate, error) {
-	if len(sealed) == 0 {
-		return gate{}, nil
-	}
-	var stored storedGate
-	payload, err := entry.Unseal(sealed)
-	if err == nil {
-		err = msgpack.Unmarshal(payload, &stored)
-	}
-	stored.Gate.deleted = map[string]bool{}
-	for _, name := range stored.Deleted {
-		stored.Gate.deleted[name] = true
-	}
-	return stored.Gate, err
-}

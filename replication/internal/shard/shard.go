@@ -3,26 +3,32 @@
 package shard
 
 import (
-	"io"
-
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/replication/internal/entry"
 	"github.com/rdapid/rdapid/replication/internal/group"
-	"github.com/rdapid/rdapid/snapshot"
 )
 
 // Machine applies commands to an index. Its methods are called one at a time,
 // and nobody else writes to the index, which anyone may read. What a command does
 // depends only on the commands before it, so all copies stay equal.
 type Machine struct {
-	index   *index.Index
-	changed func(bytes int)
-	gate    gate
+	index  *index.Index
+	memory Memory
+	gate   gate
+	image  image
 }
 
-// New returns an empty shard, which tells changed the size of what it applies.
-func New(changed func(bytes int)) *Machine { return &Machine{index: index.New(), changed: changed} }
+// Memory is told how a shard's size changes.
+type Memory interface {
+	// Changed counts the bytes of what has been applied.
+	Changed(bytes int)
+	// Reserve counts memory that will be needed soon or, if negative, no longer.
+	Reserve(bytes int64)
+}
+
+// New returns an empty shard.
+func New(memory Memory) *Machine { return &Machine{index: index.New(), memory: memory} }
 
 // Index returns the shard's objects, for reading.
 func (m *Machine) Index() *index.Index { return m.index }
@@ -37,7 +43,7 @@ func (m *Machine) Apply(entries []group.Entry) ([]any, error) {
 		for _, outcome := range m.index.Apply(batches...) {
 			results = append(results, outcome)
 		}
-		m.changed(size)
+		m.memory.Changed(size)
 		batches, size = nil, 0
 	}
 	for _, e := range entries {
@@ -56,6 +62,9 @@ func (m *Machine) Apply(entries []group.Entry) ([]any, error) {
 		}
 		// Many small entries share one publish; large ones are not all unpacked at once.
 		batch, _ := m.gate.admit(c, e.Index, nil)
+		if len(batch.Changes) > 0 {
+			m.discardImage()
+		}
 		batches = append(batches, batch)
 		if size += sizeOf(c.Changes); size >= entry.MaxBytes {
 			publish()
@@ -67,10 +76,24 @@ func (m *Machine) Apply(entries []group.Entry) ([]any, error) {
 
 // Do applies one command, at a revision above all before it.
 func (m *Machine) Do(c entry.Command, revision uint64) (index.Outcome, error) {
+	if c.Op == entry.Stage || c.Op == entry.Install {
+		err := m.gate.checkImage(c.Fill)
+		if err == nil && c.Op == entry.Stage {
+			err = m.stage(c)
+		} else if err == nil {
+			err = m.install(c, revision)
+		}
+		return index.Outcome{}, err
+	}
+	fill, phase := m.gate.Fill, m.gate.Phase
 	batch, err := m.gate.admit(c, revision, m.index.View())
+	// A late repeat of a fill's beginning or end changes nothing.
+	if len(batch.Changes) > 0 || fill != m.gate.Fill || phase != m.gate.Phase {
+		m.discardImage()
+	}
 	// The last batch gives the view its revision.
 	outcome := m.index.Apply(batch, index.Batch{Revision: revision})[0]
-	m.changed(sizeOf(batch.Changes))
+	m.memory.Changed(sizeOf(batch.Changes))
 	return outcome, err
 }
 
@@ -79,34 +102,6 @@ func sizeOf(changes []rdap.Change) (size int) {
 		size += entry.Size(c)
 	}
 	return size
-}
-
-// Freeze writes the objects and then, if it has any state, the gate.
-func (m *Machine) Freeze() func(io.Writer) error {
-	view := m.index.View()
-	trailer, err := m.gate.encode()
-	return func(w io.Writer) error {
-		if err != nil {
-			return err
-		}
-		if err := snapshot.Write(w, view); err != nil || len(trailer) == 0 {
-			return err
-		}
-		_, err := w.Write(trailer)
-		return err
-	}
-}
-
-// Restore reads what Freeze wrote. Raft has verified the checksum of all of it.
-func (m *Machine) Restore(r io.Reader) error {
-	if err := snapshot.Restore(r, m.index); err != nil {
-		return err
-	}
-	trailer, err := io.ReadAll(r)
-	if err == nil {
-		m.gate, err = decodeGate(trailer)
-	}
-	return err
 }
 
 // Counts returns the number of objects in each of rdap.Classes.

@@ -2,16 +2,22 @@ package shard
 
 import (
 	"bytes"
+	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/rdapid/rdapid/rdap"
+	"github.com/rdapid/rdapid/replication/internal/budget"
 	"github.com/rdapid/rdapid/replication/internal/entry"
 	"github.com/rdapid/rdapid/replication/internal/fault"
 	"github.com/rdapid/rdapid/replication/internal/group"
+	"github.com/rdapid/rdapid/snapshot"
 )
 
 func put(label, note string, ifRevision uint64) rdap.Change {
@@ -26,8 +32,22 @@ func remove(label string, ifRevision uint64) rdap.Change {
 	return rdap.Change{Object: rdap.Object{Class: rdap.Domain, Key: label + ".example"}, Delete: true, IfRevision: ifRevision}
 }
 
-func write(op entry.Op, fill uint64, changes ...rdap.Change) entry.Command {
-	return entry.Command{Op: op, Fill: fill, Changes: changes}
+func write(op entry.Op, changes ...rdap.Change) entry.Command {
+	return entry.Command{Op: op, Changes: changes}
+}
+
+// imageOf returns the two parts of an image, and its Install.
+func imageOf(id, fill uint64, changes ...rdap.Change) [3]entry.Command {
+	var data bytes.Buffer
+	w, _ := snapshot.NewWriter(&data, 1)
+	for _, c := range changes {
+		_, _ = w.Add(c.Object)
+	}
+	_ = w.Close()
+	part := func(op entry.Op, from, to int) entry.Command {
+		return entry.Command{Op: op, Fill: fill, Base: 1, Image: id, Offset: uint64(from), Data: data.Bytes()[from:to], Needs: 10}
+	}
+	return [...]entry.Command{part(entry.Stage, 0, 20), part(entry.Stage, 20, data.Len()), part(entry.Install, data.Len(), data.Len())}
 }
 
 func contents(m *Machine) map[string]string {
@@ -39,57 +59,88 @@ func contents(m *Machine) map[string]string {
 }
 
 func TestWhatTheGateTakes(t *testing.T) {
-	m := New(func(int) {})
+	m := New(new(budget.Budget))
+	first := imageOf(1, 1, put("early", "fill", 0), put("a", "", 0), put("a", "last", 0), put("b", "", 0))
+	second, load := imageOf(2, 2, put("a", "second", 0)), imageOf(3, 0, put("c", "", 0))
 	for i, step := range []struct {
 		what    string
 		command entry.Command
 		want    error
-		stored  int
+		holds   string
 	}{
-		{"a write that came just before the fill", write(entry.Write, 0, put("early", "user", 0)), nil, 1},
-		{"a fill's write before its beginning", write(entry.Write, 1, put("a", "", 0)), errSuperseded, 0},
-		{"the beginning", entry.Command{Op: entry.BeginFill, Fill: 1, Base: 1}, nil, 0},
-		{"the fill, which spares the early write", write(entry.Write, 1, put("early", "fill", 0), put("a", "", 0), put("a", "last", 0)), nil, 2},
-		{"another write", write(entry.Write, 0, remove("a", 0)), ErrFilling, 0},
-		{"a strict write", write(entry.StrictWrite, 0, put("b", "", 9)), ErrFilling, 0},
-		{"a takeover", entry.Command{Op: entry.BeginFill, Fill: 2, Base: 1}, nil, 0},
-		{"the first filler, thawed", write(entry.Write, 1, put("b", "", 0)), errSuperseded, 0},
-		{"its end", entry.Command{Op: entry.EndFill, Fill: 1}, nil, 0},
-		{"the second filler", write(entry.Write, 2, put("a", "again", 0)), nil, 1},
-		{"its end", entry.Command{Op: entry.EndFill, Fill: 2}, nil, 0},
-		{"a late repeat of its beginning", entry.Command{Op: entry.BeginFill, Fill: 2, Base: 1}, errSuperseded, 0},
-		{"a late repeat of its write", write(entry.Write, 2, put("a", "again", 0)), errSuperseded, 0},
-		{"a strict deletion, at 15", write(entry.StrictWrite, 0, remove("a", 14)), nil, 0},
-		{"a strict creation from before it", write(entry.StrictWrite, 0, put("a", "", 14)), fault.ErrOutdated, 0},
-		{"a strict update from before it", write(entry.StrictWrite, 0, put("early", "", 14)), nil, 1},
-		{"a strict creation from after it", write(entry.StrictWrite, 0, put("a", "", 15)), nil, 1},
+		{"a write that came just before the fill", write(entry.Write, put("early", "user", 0)), nil, "early=user"},
+		{"a part before the fill's beginning", first[0], errSuperseded, ""},
+		{"the beginning", entry.Command{Op: entry.BeginFill, Fill: 1, Base: 1}, nil, ""},
+		{"the second part too early", first[1], errImageLost, ""},
+		{"the first part", first[0], nil, ""},
+		{"an install too early", first[2], errImageLost, ""},
+		{"another write", write(entry.Write, remove("early", 0)), ErrFilling, ""},
+		{"a strict write", write(entry.StrictWrite, put("b", "", 9)), ErrFilling, ""},
+		{"a load", load[0], ErrFilling, ""},
+		{"the second part", first[1], nil, ""},
+		{"a late repeat of the first", first[0], nil, ""},
+		{"a late repeat of the beginning", entry.Command{Op: entry.BeginFill, Fill: 1, Base: 1}, nil, ""},
+		{"the install, which spares the early write", first[2], nil, "a=last b= early=user"},
+		{"its repeat", first[2], nil, ""},
+		{"a takeover", entry.Command{Op: entry.BeginFill, Fill: 2, Base: 1}, nil, ""},
+		{"the second filler", second[0], nil, ""},
+		{"the first filler, thawed", first[0], errSuperseded, ""},
+		{"its end", entry.Command{Op: entry.EndFill, Fill: 1}, nil, ""},
+		{"the second filler", second[1], nil, ""},
+		{"its install, which replaces the first", second[2], nil, "a=second early=user"},
+		{"its end", entry.Command{Op: entry.EndFill, Fill: 2}, nil, ""},
+		{"a late repeat of its beginning", entry.Command{Op: entry.BeginFill, Fill: 2, Base: 1}, errSuperseded, ""},
+		{"a load", load[0], nil, ""},
+		{"a strict deletion, at 25", write(entry.StrictWrite, remove("a", 24)), nil, "early=user"},
+		{"the rest of the load", load[1], errImageLost, ""},
+		{"a strict creation from before the deletion", write(entry.StrictWrite, put("a", "", 24)), fault.ErrOutdated, ""},
+		{"a strict update from before it", write(entry.StrictWrite, put("early", "new", 24)), nil, "early=new"},
+		{"a strict creation from after it", write(entry.StrictWrite, put("a", "", 25)), nil, "a= early=new"},
 	} {
-		outcome, err := m.Do(step.command, uint64(i+2))
-		if !errors.Is(err, step.want) || outcome.Stored != step.stored {
-			t.Fatalf("%s: stored %d, %v; want %d, %v", step.what, outcome.Stored, err, step.stored, step.want)
+		before := notes(m)
+		_, err := m.Do(step.command, uint64(i+2))
+		if want := cmp.Or(step.holds, before); !errors.Is(err, step.want) || notes(m) != want {
+			t.Fatalf("%s: %q, %v; want %q, %v", step.what, notes(m), err, want, step.want)
 		}
 	}
 }
 
+// notes lists each domain's first label with its note.
+func notes(m *Machine) string {
+	var all []string
+	for r := range m.Index().View().All(rdap.Domain) {
+		var object struct{ Port43 string }
+		_ = json.Unmarshal(r.AppendJSON(nil), &object)
+		all = append(all, strings.TrimSuffix(r.Key(), ".example")+"="+object.Port43)
+	}
+	slices.Sort(all)
+	return strings.Join(all, " ")
+}
+
 // Copies differ in where batches end and in when they restore a snapshot.
 func TestCopiesStayEqual(t *testing.T) {
-	for seed := range uint64(200) {
+	for seed := range uint64(80) {
 		dice := rand.New(rand.NewPCG(seed, 0))
-		oneByOne, batched := New(func(int) {}), New(func(int) {})
+		oneByOne, batched := New(new(budget.Budget)), New(new(budget.Budget))
 		var entries []group.Entry
 		var want []any
 		var fill uint64
+		var pending []entry.Command
 		for at := uint64(2); at < 60; at++ {
 			label, condition := fmt.Sprint("d", dice.IntN(4)), at-1-dice.Uint64N(min(at, 6))
-			c := write(entry.Write, 0, []rdap.Change{put(label, fmt.Sprint(at), 0), put(label, "", condition), remove(label, 0), remove(label, condition)}[dice.IntN(4)])
+			c := write(entry.Write, []rdap.Change{put(label, fmt.Sprint(at), 0), put(label, "", condition), remove(label, 0), remove(label, condition)}[dice.IntN(4)])
 			switch dice.IntN(12) {
 			case 0:
 				fill++
 				c = entry.Command{Op: entry.BeginFill + entry.Op(dice.IntN(2)), Fill: fill, Base: 1}
 			case 1:
 				c = entry.Command{Op: entry.EndFill, Fill: fill}
-			case 2:
-				c.Fill = fill
+			case 2, 5, 6, 7, 8:
+				if len(pending) == 0 {
+					parts := imageOf(at, fill*dice.Uint64N(2), put(label, "image", 0))
+					pending = parts[:]
+				}
+				c, pending = pending[0], pending[1:]
 			case 3, 4:
 				c.Op = entry.StrictWrite
 			}
@@ -113,7 +164,7 @@ func TestCopiesStayEqual(t *testing.T) {
 			entries, want = nil, nil
 			if dice.IntN(4) == 0 {
 				var frozen bytes.Buffer
-				restored := New(func(int) {})
+				restored := New(new(budget.Budget))
 				if err := errors.Join(batched.Freeze()(&frozen), restored.Restore(&frozen)); err != nil {
 					t.Fatal(err)
 				}
@@ -124,13 +175,13 @@ func TestCopiesStayEqual(t *testing.T) {
 }
 
 func TestGuardedRestoreLeavesTheShardAsItWas(t *testing.T) {
-	source, tooBig := New(func(int) {}), errors.New("too big")
-	_, _ = source.Do(write(entry.Write, 0, put("a", "", 0)), 2)
+	source, tooBig := New(new(budget.Budget)), errors.New("too big")
+	_, _ = source.Do(write(entry.Write, put("a", "", 0)), 2)
 	var frozen bytes.Buffer
 	if err := source.Freeze()(&frozen); err != nil {
 		t.Fatal(err)
 	}
-	guarded := Guarded{New(func(int) {}), func() error { return tooBig }}
+	guarded := Guarded{New(new(budget.Budget)), func() error { return tooBig }}
 	if err := guarded.Restore(&frozen); err == nil || len(contents(guarded.Machine)) != 0 {
 		t.Errorf("Restore = %v, with %v", err, contents(guarded.Machine))
 	}

@@ -3,7 +3,6 @@ package client
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"io"
 	"net/http"
 	"net/url"
@@ -62,7 +61,7 @@ func asOfQuery(asOf adminapi.Revisions) url.Values {
 func (c *Client) Delete(ctx context.Context, name adminapi.Name) (found bool, err error) {
 	r := request{method: http.MethodDelete, path: "/v1/objects/" + name.Class + "/" + url.PathEscape(name.Key)}
 	err = c.send(ctx, r, c.decodeInto(new(adminapi.Deleted)))
-	if refusal := (*Refusal)(nil); errors.As(err, &refusal) && refusal.Status == http.StatusNotFound {
+	if HasStatus(err, http.StatusNotFound) {
 		return false, nil
 	}
 	return err == nil, err
@@ -112,7 +111,7 @@ func (c *Client) FinishRestore(ctx context.Context) error {
 func (c *Client) SourceTime(ctx context.Context) (time.Time, error) {
 	var answer adminapi.SourceTime
 	err := c.call(ctx, request{method: http.MethodGet, path: "/v1/source-time"}, &answer)
-	if refusal := (*Refusal)(nil); errors.As(err, &refusal) && refusal.Status == http.StatusNotFound {
+	if HasStatus(err, http.StatusNotFound) {
 		err = nil
 	}
 	return answer.Time, err
@@ -123,7 +122,7 @@ func (c *Client) SetSourceTime(ctx context.Context, t time.Time) error {
 	const path = "/v1/source-time"
 	if t.IsZero() {
 		err := c.call(ctx, request{method: http.MethodDelete, path: path}, nil)
-		if refusal := (*Refusal)(nil); errors.As(err, &refusal) && refusal.Status == http.StatusNotFound {
+		if HasStatus(err, http.StatusNotFound) {
 			return nil // The first release has no such time.
 		}
 		return err

@@ -47,6 +47,7 @@ type Client struct {
 // New returns a client. It does not connect yet.
 func New(config Config) *Client {
 	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.ExpectContinueTimeout = 10 * time.Second
 	transport.TLSClientConfig = &tls.Config{RootCAs: config.Roots, MinVersion: tls.VersionTLS12}
 	return &Client{
 		config: config,
@@ -94,6 +95,8 @@ type request struct {
 	method, path string
 	query        url.Values
 	body         []byte
+	// stream, in place of body, is sent once the node has agreed to read it.
+	stream io.Reader
 	// slow lifts answerTimeout.
 	slow bool
 }
@@ -106,9 +109,16 @@ func (c *Client) send(ctx context.Context, r request, read func(body io.Reader) 
 	if len(r.query) > 0 {
 		target += "?" + r.query.Encode()
 	}
-	req, err := http.NewRequestWithContext(ctx, r.method, target, bytes.NewReader(r.body))
+	content := r.stream
+	if content == nil {
+		content = bytes.NewReader(r.body)
+	}
+	req, err := http.NewRequestWithContext(ctx, r.method, target, content)
 	if err != nil {
 		return err
+	}
+	if r.stream != nil {
+		req.Header.Set("Expect", "100-continue")
 	}
 	if c.config.Token != "" {
 		req.Header.Set("Authorization", "Bearer "+c.config.Token)

@@ -3,8 +3,11 @@
 package upload
 
 import (
+	"bufio"
+	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"slices"
 
 	"github.com/rdapid/rdapid/cmd/rdapid/internal/client"
@@ -16,6 +19,8 @@ import (
 const (
 	requestBytes        = 4 << 20
 	deletionsPerRequest = 2000
+	// Below atOnceBytes, ordinary writes take only a moment.
+	atOnceBytes = 16 << 20
 )
 
 // identity stands for a class and key, in a fixed size.
@@ -35,6 +40,7 @@ type wanted struct {
 type Upload struct {
 	node   *client.Client
 	spool  *spool.Spool
+	added  int
 	record []byte // an identity and a document
 
 	// These two are set only when the upload replaces the store's contents.
@@ -77,6 +83,7 @@ func (u *Upload) Add(object rdap.Object) error {
 	if u.wanted != nil {
 		u.wanted[id] = wanted{digest: adminapi.DigestOf(u.record[len(id):])}
 	}
+	u.added++
 	return u.spool.Add(u.record)
 }
 
@@ -84,6 +91,11 @@ func (u *Upload) Add(object rdap.Object) error {
 // replacement lacks. The result is valid beside an error too.
 func (u *Upload) Send(ctx context.Context, progress func(done, total int64)) (Result, error) {
 	var result Result
+	if loaded, err := u.loadAtOnce(ctx, progress); err != nil {
+		return result, err
+	} else if loaded {
+		return Result{Stored: cmp.Or(len(u.wanted), u.added)}, nil
+	}
 	var lacking []adminapi.Name
 	if u.wanted != nil {
 		var err error
@@ -102,6 +114,28 @@ func (u *Upload) Send(ctx context.Context, progress func(done, total int64)) (Re
 		result.Deleted += deleted
 	}
 	return result, nil
+}
+
+// loadAtOnce sends a large input to an empty store in one request, which the store
+// builds directly. It reports false if ordinary writes should do the work.
+func (u *Upload) loadAtOnce(ctx context.Context, progress func(done, total int64)) (loaded bool, err error) {
+	if u.spool.Size() < atOnceBytes {
+		return false, nil
+	}
+	if status, err := u.node.Status(ctx); err != nil || status.Objects() > 0 || status.Filling {
+		return false, err
+	}
+	err = u.node.Load(ctx, func(w io.Writer) error {
+		body, done := bufio.NewWriterSize(w, 256<<10), int64(0)
+		err := u.spool.Replay(func(record []byte) error {
+			done += int64(len(record))
+			progress(done, u.spool.Size())
+			_, _ = body.Write(record[len(identity{}):]) // The error stays.
+			return body.WriteByte('\n')
+		})
+		return cmp.Or(err, body.Flush())
+	})
+	return err == nil, ctx.Err()
 }
 
 // compare settles the keys that need no write, and returns the stored objects that the input lacks.
