@@ -34,6 +34,7 @@ func strandLeader(voters []*node) (old *node) {
 	compact(followers...)
 	kill(followers...)
 	start(followers...)
+	followers[0].put("after-the-snapshot.example", "written")
 	return old
 }
 
