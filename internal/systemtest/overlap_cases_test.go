@@ -111,7 +111,7 @@ func (n *node) failSync(nth int) (stop func()) {
 	n.t.Helper()
 	strace := command(n.t.Context(), "strace", "-f", "-o", "/dev/null", "-p", strconv.Itoa(n.process.Load().cmd.Process.Pid),
 		"-e", "trace=fdatasync", "-e", fmt.Sprintf("inject=fdatasync:error=ENOSPC:when=%d+", nth),
-		"-P", n.dir()+"/groups/shard-0/log.db")
+		"-P", n.dir()+"/groups/shard-0/log.db", "-P", n.dir()+"/groups/shard-0/journal")
 	said, err := strace.StderrPipe()
 	must(n.t, err)
 	if err := strace.Start(); err != nil {

@@ -41,8 +41,8 @@ type Config struct {
 	Logger  *slog.Logger
 	// SnapshotAfter is the least number of log bytes between two snapshots.
 	SnapshotAfter int64
-	// OnLeader is called when the leader changes, and OnHalt when the copy meets
-	// a command that it cannot apply. They must not block.
+	// OnLeader is called when the leader changes, and OnHalt when the copy has
+	// stopped, as at a command that it cannot apply. They must not block.
 	OnLeader func()
 	OnHalt   func(error)
 }

@@ -3,6 +3,7 @@ package group
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"time"
 
@@ -98,7 +99,13 @@ func (g *Group) Take(ctx context.Context, step placement.Step) error {
 	case placement.HandOver:
 		return g.handOver(ctx, id)
 	}
-	return g.await(ctx, start)
+	err := g.await(ctx, start)
+	if errors.Is(err, fault.ErrDiskFull) || errors.Is(err, errMaybeStored) {
+		// Raft now goes by members that no log has, and would count majorities among them.
+		g.raft.Shutdown()
+		g.config.OnHalt(fmt.Errorf("a change of the members could not be stored, so restart this node: %w", err))
+	}
+	return err
 }
 
 // handOver keeps writes out, because those in flight when leadership moves would

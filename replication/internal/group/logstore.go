@@ -24,6 +24,14 @@ type indexRange struct{ first, last uint64 }
 func (r indexRange) empty() bool           { return r.last == 0 }
 func (r indexRange) has(index uint64) bool { return !r.empty() && r.first <= index && index <= r.last }
 
+// followedBy returns the run that ends with index.
+func (r indexRange) followedBy(index uint64) indexRange {
+	if r.empty() || index != r.last+1 {
+		r.first = index
+	}
+	return indexRange{r.first, index}
+}
+
 // within returns the part of the range from first to last.
 func (r indexRange) within(first, last uint64) indexRange {
 	if r = (indexRange{max(r.first, first), min(r.last, last)}); r.first > r.last {
@@ -46,7 +54,7 @@ func (p position) covers(entry position) bool {
 //  2. Unless it is empty, it continues the newest snapshot: it has that
 //     snapshot's last entry, or begins right after it.
 //
-// What breaks them is no longer part of the log, even while it is in the file,
+// What breaks them is no longer part of the log, even while it is in the files,
 // and goes with the next write. So no crash or full disk can leave them broken.
 //
 // Raft caches its last index, and cannot be told that entries are gone. Until the
@@ -55,7 +63,7 @@ func (p position) covers(entry position) bool {
 //
 // It is safe for concurrent use. Entries share their Data with the caller, and nobody may change it.
 type logStore struct {
-	file *boltLog
+	files *logFiles
 	// full is whether the last append failed for lack of space.
 	full atomic.Bool
 
@@ -71,8 +79,8 @@ type logStore struct {
 	recent []raft.Log
 }
 
-func newLogStore(file *boltLog, snapshot position) (*logStore, error) {
-	l := &logStore{file: file, entries: file.lastRun()}
+func newLogStore(files *logFiles, snapshot position) (*logStore, error) {
+	l := &logStore{files: files, entries: files.lastRun()}
 	if l.entries.first > snapshot.index+1 {
 		return nil, fmt.Errorf("the snapshot of the entries before %d is missing", l.entries.first)
 	}
@@ -141,7 +149,7 @@ func (l *logStore) GetLog(index uint64, entry *raft.Log) error {
 	case l.entries.has(index) && l.entries.last-index < uint64(len(l.recent)):
 		*entry = l.recent[index-l.recent[0].Index]
 	case l.entries.has(index):
-		return l.file.read(index, entry)
+		return l.files.read(index, entry)
 	case max(l.snapshot.index, l.entries.last) < index && index <= l.lastKnown:
 		*entry = raft.Log{Index: index}
 	default:
@@ -161,7 +169,7 @@ func (l *logStore) StoreLogs(entries []*raft.Log) error {
 		return fmt.Errorf("entry %d does not continue the log", first)
 	}
 	keep := l.entries.within(0, first-1)
-	err := l.file.write(keep, entries)
+	err := l.files.write(keep, entries)
 	l.full.Store(fault.NoSpace(err))
 
 	l.mu.Lock()
@@ -194,7 +202,14 @@ func (l *logStore) DeleteRange(first, last uint64) error {
 	l.mu.Lock()
 	l.shrink(l.entries.within(min(last, l.snapshot.index)+1, l.entries.last))
 	l.mu.Unlock()
-	return l.file.write(l.entries, nil)
+	return l.files.write(l.entries, nil)
+}
+
+func (l *logStore) close() error {
+	l.writing.Lock()
+	defer l.writing.Unlock()
+	l.files.settle(l.entries)
+	return l.files.close()
 }
 
 func (l *logStore) shrink(to indexRange) {

@@ -16,7 +16,8 @@ import (
 )
 
 const (
-	logFile = "log.db"
+	logFile     = "log.db"
+	journalFile = "journal"
 	// Raft panics when it cannot store a term. In a file of their own, which
 	// stops growing after its first writes, terms and votes outlast a full disk.
 	votesFile    = "votes.db"
@@ -98,19 +99,19 @@ func openFiles(dir string, logger hclog.Logger) (*storage, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := openBoltLog(filepath.Join(dir, logFile))
+	files, err := openLogFiles(dir)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", logFile, err)
+		return nil, err
 	}
 	s := &storage{snapshots: snapshots}
-	if err := s.open(dir, file); err != nil {
-		return nil, errors.Join(err, file.close())
+	if err := s.open(dir, files); err != nil {
+		return nil, errors.Join(err, files.close())
 	}
 	return s, nil
 }
 
 // open runs under the lock on the log's file.
-func (s *storage) open(dir string, file *boltLog) error {
+func (s *storage) open(dir string, files *logFiles) error {
 	names, err := datadir.List(s.snapshots.dir)
 	if err != nil {
 		return err
@@ -118,7 +119,7 @@ func (s *storage) open(dir string, file *boltLog) error {
 	if s.snapshots.newest.Load().ID == "" && len(names) > 0 {
 		return fmt.Errorf("the description of snapshot %s is damaged", names[0])
 	}
-	if s.log, err = newLogStore(file, s.snapshots.position()); err != nil {
+	if s.log, err = newLogStore(files, s.snapshots.position()); err != nil {
 		return err
 	}
 	s.snapshots.onNewest = s.log.setSnapshot
@@ -148,4 +149,4 @@ func (s *storage) explain(err error, f *fsm) error {
 	return errors.Join(err, file.Close())
 }
 
-func (s *storage) close() error { return errors.Join(s.log.file.close(), s.votes.Close()) }
+func (s *storage) close() error { return errors.Join(s.log.close(), s.votes.Close()) }

@@ -23,7 +23,7 @@ import (
 // run returns entries of one term.
 func run(first, last, term uint64) (entries []*raft.Log) {
 	for index := first; index <= last; index++ {
-		entries = append(entries, &raft.Log{Index: index, Term: term, Data: fmt.Append(nil, index, term)})
+		entries = append(entries, &raft.Log{Index: index, Term: term, Data: fmt.Appendf(nil, "entry %d of term %d", index, term)})
 	}
 	return entries
 }
@@ -124,14 +124,14 @@ func TestReplacingEntriesIsOneStep(t *testing.T) {
 	dir := newDir(t)
 	s := reopen(t, dir, nil)
 	must(t, s.log.StoreLogs(run(1, 5, 1)))
-	s.log.file.commit = failBeforeCommit
+	s.log.files.bolt.commit = failBeforeCommit
 	must(t, s.log.DeleteRange(3, 5))
 	if err := s.log.StoreLogs(run(3, 3, 2)); !errors.Is(err, fault.ErrDiskFull) {
 		t.Fatal(err)
 	}
 	wantLog(t, s.log, run(1, 5, 1))
 
-	s.log.file.commit = failAtLastSync
+	s.log.files.bolt.commit = failAtLastSync
 	if err := s.log.StoreLogs(run(3, 6, 2)); !errors.Is(err, errMaybeStored) {
 		t.Fatal(err)
 	}
@@ -141,7 +141,7 @@ func TestReplacingEntriesIsOneStep(t *testing.T) {
 		t.Fatalf("an entry that is gone reads as %+v", placeholder)
 	}
 
-	s.log.file.commit = (*bbolt.Tx).Commit
+	s.log.files.bolt.commit = (*bbolt.Tx).Commit
 	if s.log.StoreLogs(run(6, 6, 3)) == nil {
 		t.Fatal("an entry was taken after three that are gone")
 	}
@@ -149,14 +149,15 @@ func TestReplacingEntriesIsOneStep(t *testing.T) {
 	wantLog(t, reopen(t, dir, s).log, slices.Concat(run(1, 2, 1), run(3, 3, 3)))
 }
 
-// failCommits makes the copy's log fail, or with nil work again.
+// failCommits sends the copy's appends to bolt and has that fail, or with nil work again.
 func (c *testCopy) failCommits(commit func(*bbolt.Tx) error) {
 	if commit == nil {
 		commit = (*bbolt.Tx).Commit
 	}
 	c.storage.log.writing.Lock()
 	defer c.storage.log.writing.Unlock()
-	c.storage.log.file.commit = commit
+	c.storage.log.files.bolt.commit = commit
+	c.storage.log.files.appending = false
 }
 
 func TestOnlyAWriteThatCannotAppearIsCalledNotWritten(t *testing.T) {
@@ -177,6 +178,7 @@ func TestOnlyAWriteThatCannotAppearIsCalledNotWritten(t *testing.T) {
 				if fault.CodeOf(err)&^fault.CodeOf(fault.ErrDiskFull) != fault.CodeOf(c.want) || !strings.Contains(err.Error(), "the disk is full") {
 					t.Errorf("want %v, got: %v", c.want, err)
 				}
+				only.failCommits(failBeforeCommit) // like a crash, this keeps it from tidying up
 				only.restart()
 				if appears := slices.Contains(g.leader().machine.list(), "doubtful"); appears != c.appears {
 					t.Errorf("after a restart, the write's presence is %v", appears)

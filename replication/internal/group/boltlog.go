@@ -6,20 +6,18 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"syscall"
 
-	"github.com/hashicorp/go-msgpack/v2/codec"
 	"github.com/hashicorp/raft"
 	"go.etcd.io/bbolt"
 )
 
-// errMaybeStored marks a failed write that a restart may find on the disk after all.
-var errMaybeStored = errors.New("the disk may or may not have the entry")
+var entriesBucket = []byte("logs")
 
-var (
-	entriesBucket = []byte("logs")
-	entryEncoding = new(codec.MsgpackHandle)
-)
+// markIndex holds no entry, but the mark that a journal continues the log. The first
+// release knows no journal, takes the mark for a damaged entry, and so does not start.
+const markIndex = math.MaxUint64
 
 // boltLog is log.db, in the layout of raft-boltdb, whose own store cannot delete
 // and append in one transaction. Reads are safe beside one write at a time.
@@ -57,36 +55,39 @@ func (f *boltLog) view(read func(*bbolt.Bucket) error) error {
 	})
 }
 
+func (f *boltLog) mark() (mark []byte) {
+	_ = f.read(markIndex, func(value []byte) error {
+		mark = slices.Clone(value)
+		return nil
+	})
+	return mark
+}
+
 // lastRun returns the entries after the last hole.
 func (f *boltLog) lastRun() (run indexRange) {
 	_ = f.view(func(bucket *bbolt.Bucket) error {
 		return bucket.ForEach(func(key, _ []byte) error {
-			index := binary.BigEndian.Uint64(key)
-			if run.empty() || index != run.last+1 {
-				run.first = index
+			if index := binary.BigEndian.Uint64(key); index != markIndex {
+				run = run.followedBy(index)
 			}
-			run.last = index
 			return nil
 		})
 	})
 	return run
 }
 
-// read copies an entry out of the file.
-func (f *boltLog) read(index uint64, entry *raft.Log) error {
+// read lends an entry's encoding to use.
+func (f *boltLog) read(index uint64, use func(encoded []byte) error) error {
 	return f.view(func(bucket *bbolt.Bucket) error {
-		encoded := bucket.Get(indexKey(index))
-		if encoded == nil {
-			return raft.ErrLogNotFound
+		if encoded := bucket.Get(indexKey(index)); encoded != nil {
+			return use(encoded)
 		}
-		*entry = raft.Log{}
-		return codec.NewDecoderBytes(encoded, entryEncoding).Decode(entry)
+		return raft.ErrLogNotFound
 	})
 }
 
-// write deletes all but the entries to keep and adds others, wholly or not at
-// all. After an error, only errMaybeStored leaves open which.
-func (f *boltLog) write(keep indexRange, entries []*raft.Log) error {
+// write is logFiles.write, and also sets the mark or, with nil, deletes it.
+func (f *boltLog) write(keep indexRange, entries []storedEntry, mark []byte) error {
 	if err := f.resync(); err != nil {
 		return err
 	}
@@ -95,7 +96,7 @@ func (f *boltLog) write(keep indexRange, entries []*raft.Log) error {
 		return err
 	}
 	defer func() { _ = tx.Rollback() }()
-	if err := change(tx, keep, entries); err != nil {
+	if err := change(tx, keep, entries, mark); err != nil {
 		return err
 	}
 	id := tx.ID()
@@ -115,25 +116,24 @@ func (f *boltLog) write(keep indexRange, entries []*raft.Log) error {
 	return err
 }
 
-func change(tx *bbolt.Tx, keep indexRange, entries []*raft.Log) error {
+func change(tx *bbolt.Tx, keep indexRange, entries []storedEntry, mark []byte) error {
 	bucket, err := tx.CreateBucketIfNotExists(entriesBucket)
 	if err != nil {
 		return err
 	}
 	bucket.FillPercent = 1 // keys only ever come at the end
-	if err := errors.Join(deleteKeys(bucket, 0, keep.first), deleteKeys(bucket, keep.last+1, math.MaxUint64)); err != nil {
+	if err := errors.Join(deleteKeys(bucket, 0, keep.first), deleteKeys(bucket, keep.last+1, markIndex)); err != nil {
 		return err
 	}
 	for _, entry := range entries {
-		encoded := make([]byte, 0, len(entry.Data)+entryOverhead)
-		if err := codec.NewEncoderBytes(&encoded, entryEncoding).Encode(entry); err != nil {
-			return err
-		}
-		if err := bucket.Put(indexKey(entry.Index), encoded); err != nil {
+		if err := bucket.Put(indexKey(entry.index), entry.encoded); err != nil {
 			return err
 		}
 	}
-	return nil
+	if mark == nil {
+		return bucket.Delete(indexKey(markIndex))
+	}
+	return bucket.Put(indexKey(markIndex), mark)
 }
 
 // deleteKeys seeks each key anew, because a cursor skips one after a deletion.
