@@ -55,7 +55,7 @@ func TestEveryScenarioRuns(t *testing.T) {
 		}
 	}
 	for _, s := range scenarios() {
-		if !measured(r, s.name) && !slices.Contains(r.Skipped, s.name+": wrk is not installed") {
+		if !measured(r, s.name) && !slices.ContainsFunc(r.Skipped, func(reason string) bool { return strings.HasPrefix(reason, s.name+": ") }) {
 			t.Errorf("%s has no figure", s.name)
 		}
 	}

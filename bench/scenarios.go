@@ -38,6 +38,8 @@ func scenarios() []scenario {
 		{"replica", false, "a replica's catch-up, lag and speed", replica},
 		{"shards", false, "a replica of 4 shards against a replica of one", shards},
 		{"sharded", false, "memory and speed of 8 shards in 3 copies on 6 voters", sharded},
+		{"follow", false, "following PostgreSQL: time, memory and delay", follow},
+		{"follow-once", false, "a first comparison through the admin API against load", followOnce},
 		{"failover", false, "how long writes stop when the leader is killed", failover},
 	}
 }

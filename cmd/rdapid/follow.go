@@ -9,6 +9,8 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"os"
+	"runtime/debug"
 	"sync"
 	"text/tabwriter"
 	"time"
@@ -19,10 +21,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rdapid/rdapid/cmd/rdapid/internal/client"
-	"github.com/rdapid/rdapid/cmd/rdapid/internal/collector"
 	"github.com/rdapid/rdapid/cmd/rdapid/internal/follow"
 	"github.com/rdapid/rdapid/rdap"
 )
+
+// followGCPercent is low because what a comparison holds has no pointers, and is cheap to collect around.
+const followGCPercent = 40
 
 type followOptions struct {
 	once, dryRun  bool
@@ -64,12 +68,11 @@ func (o *followOptions) run(cmd *cobra.Command, args []string, node *client.Clie
 	}
 	follower := follow.New(settings, follow.Config{Logger: log})
 
-	var chores sync.WaitGroup
-	defer chores.Wait()
-	ctx, cancel := context.WithCancel(cmd.Context())
-	defer cancel()
-	chores.Go(func() { collector.Tune(ctx, collector.Available()) })
+	if os.Getenv("GOGC") == "" {
+		defer debug.SetGCPercent(debug.SetGCPercent(followGCPercent))
+	}
 
+	ctx := cmd.Context()
 	if !o.once && !o.dryRun {
 		stop, err := serveMetrics(o.metricsListen, follower, log.Info)
 		if err != nil {

@@ -1,24 +1,22 @@
 package policy
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"maps"
 	"math"
 	"net/netip"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/rdapid/rdapid/internal/strictyaml"
 	"github.com/rdapid/rdapid/node/internal/policy/openid"
 	"github.com/rdapid/rdapid/node/internal/policy/rewrite"
 	"github.com/rdapid/rdapid/rdap"
@@ -109,29 +107,13 @@ func load(path string, log *slog.Logger) (*Policy, error) {
 	return p, nil
 }
 
-// unknownField matches the YAML library's complaint, which names a Go type.
-var unknownField = regexp.MustCompile(`field (.+) not found in type \S+`)
-
 func parse(text []byte) (*file, error) {
 	var f file
-	decoder := yaml.NewDecoder(bytes.NewReader(text))
-	decoder.KnownFields(true)
-	switch err := decoder.Decode(&f); {
-	case errors.Is(err, io.EOF):
+	root, err := strictyaml.Decode(text, &f)
+	if errors.Is(err, strictyaml.ErrEmpty) {
 		// A file caught while it is being rewritten must not lift every restriction.
 		return nil, errors.New("it is empty; write {} for a policy that restricts nothing")
-	case err != nil:
-		return nil, errors.New(unknownField.ReplaceAllString(err.Error(), `unknown setting "$1"`))
-	}
-	if err := decoder.Decode(new(yaml.Node)); !errors.Is(err, io.EOF) {
-		return nil, errors.New("it holds more than one YAML document")
-	}
-
-	var root yaml.Node
-	if err := yaml.Unmarshal(text, &root); err != nil {
-		return nil, err
-	}
-	if err := refuseBlanks(root.Content[0]); err != nil {
+	} else if err != nil {
 		return nil, err
 	}
 	var ordered struct{ Tiers yaml.Node }
@@ -148,20 +130,6 @@ func parse(text []byte) (*file, error) {
 		f.tierOrder = append(f.tierOrder, anonymousTier)
 	}
 	return &f, nil
-}
-
-// refuseBlanks refuses a key with no value. It would decode as if left out, and
-// a restriction that is left out does not apply.
-func refuseBlanks(node *yaml.Node) error {
-	if node.ShortTag() == "!!null" {
-		return fmt.Errorf("line %d: a value is missing", node.Line)
-	}
-	for _, child := range node.Content {
-		if err := refuseBlanks(child); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func parseProxy(text string) (netip.Prefix, error) {
