@@ -33,6 +33,7 @@ func scenarios() []scenario {
 		{"worst", false, "registries and searches that are hard for an index", worst},
 		{"extensions", false, "field sets, reverse search and relation searches", extensions},
 		{"restart", false, "restart from a snapshot against loading", restart},
+		{"fills", false, "a durable first fill, a restore and a load into 6 voters, against a memory-only load", fills},
 		{"writes", false, "durable writes, single and batched", writes},
 		{"busy", false, "reads beside 1,000 writes a second and snapshots", busy},
 		{"replica", false, "a replica's catch-up, lag and speed", replica},
