@@ -4,10 +4,12 @@ package process
 import (
 	"context"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"sync/atomic"
 	"time"
 )
 
@@ -78,11 +80,19 @@ func (p *Process) Kill() {
 	<-p.exited
 }
 
-// FreeAddress returns a loopback address that nothing listens on.
-func FreeAddress() (string, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return "", err
+// Ports lie below those that the kernel hands out, so none is taken before its server starts.
+const firstPort, portCount = 12_000, 18_000
+
+var firstTried, portsTried = rand.Uint32N(portCount), atomic.Uint32{}
+
+// FreeAddress returns a loopback address that nothing listens on, and that it has not returned before.
+func FreeAddress() (address string, err error) {
+	for range 100 {
+		address = fmt.Sprint("127.0.0.1:", firstPort+(firstTried+portsTried.Add(1))%portCount)
+		var listener net.Listener
+		if listener, err = net.Listen("tcp", address); err == nil {
+			return address, listener.Close()
+		}
 	}
-	return listener.Addr().String(), listener.Close()
+	return "", err
 }
