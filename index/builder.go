@@ -68,7 +68,7 @@ func (s packedSink) AddRecord(class rdap.Class, record packed.Record) error {
 	if int(class) >= classCount {
 		return errors.New("unknown object class")
 	}
-	err := s.contents().pieces.Adopt(record)
+	record, err := s.contents().pieces.Adopt(class, record)
 	if err == nil {
 		s.add(class, record)
 	}

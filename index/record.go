@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rdapid/rdapid/index/internal/blob"
+	"github.com/rdapid/rdapid/internal/outline"
 	"github.com/rdapid/rdapid/internal/packed"
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -98,6 +99,17 @@ func (r Record) Object() rdap.Object {
 	return r.packed.Record().Object(r.from.class, r.from.pieces)
 }
 
+// Outline is how package node edits an object without reading it. The second
+// result is false only if the object has no references and no redacted member.
+func (r Record) Outline() (outline.Outline, bool) {
+	value := r.packed.Outline()
+	if pieces := r.origin().pieces; pieces != nil {
+		return pieces.Outline(value), value != ""
+	}
+	// The record is from another node, which may be of a release without outlines.
+	return outline.Parse(value), value != "" || r.from != nil && outline.Wanted(r.Class(), r.LinksAt() > 0, r.Value)
+}
+
 // MarshalBinary returns the record with its pieces filled in, for another
 // node. The zero Record gives no bytes.
 func (r Record) MarshalBinary() ([]byte, error) {
@@ -107,6 +119,10 @@ func (r Record) MarshalBinary() ([]byte, error) {
 	object := r.Object()
 	data := make([]byte, 0, len(object.JSON)+len(r.packed.Record())+math.MaxUint8)
 	data = append(append(data, byte(r.from.class), byte(len(r.from.locator))), r.from.locator...)
+	if o, _ := r.Outline(); o.Form != "" {
+		object.Values = append(object.Values, packed.OutlineValue(o.Append(nil)))
+		data = slices.Grow(data, len(object.JSON)+len(r.packed.Record())+len(o.Form))
+	}
 	return packed.Append(data, object, r.Revision(), nil), nil
 }
 

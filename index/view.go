@@ -152,7 +152,11 @@ func (v *View) Packed(sink packed.Sink) error {
 	for _, class := range rdap.Classes() {
 		t := v.table(class)
 		for item := range t.inDefaultOrder {
-			if err := sink.AddRecord(class, t.record(item)); err != nil {
+			record := t.record(item)
+			if record.Outline() != "" {
+				record = record.AppendWithOutline(make([]byte, 0, len(record)), nil)
+			}
+			if err := sink.AddRecord(class, record); err != nil {
 				return err
 			}
 		}

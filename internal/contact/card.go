@@ -97,3 +97,16 @@ func HasWord(value []byte, word string) bool {
 	}
 	return IsAnyOf(rawjson.Unquote(value), word)
 }
+
+// IsOtherCard reports whether a member of an entity has the card's data in another form.
+func IsOtherCard(name []byte) bool {
+	return string(name) == "jscard" || string(name) == "jscontact" || string(name) == "jscontact_card"
+}
+
+// LastUpdate is the action of the event that the gTLD profile leaves to the server.
+const LastUpdate = "last update of RDAP database"
+
+// IsLastUpdate reports whether an event has that action.
+func IsLastUpdate(event []byte) bool {
+	return IsAnyOf(rawjson.Unquote(rawjson.Member(event, "eventAction")), LastUpdate)
+}

@@ -130,7 +130,7 @@ func (r Record) valueFrom(at int, field rdap.Field, pieces Pieces) string {
 // Values yields the fields that are not empty, in order.
 func (r Record) Values(pieces Pieces) iter.Seq[rdap.Value] {
 	return func(yield func(rdap.Value) bool) {
-		for _, at := r.key(); r[at] != endOfValues; {
+		for _, at := r.key(); r[at] != endOfValues && rdap.Field(r[at]) != outlineField; {
 			value, next := r.part(at+1, pieces)
 			if !yield(rdap.Value{Field: rdap.Field(r[at]), Data: String(value)}) {
 				return

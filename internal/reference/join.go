@@ -98,8 +98,8 @@ func OwnTerms(json []byte) []rdap.TermList {
 type Registry interface {
 	// Keys returns the keys of a query's results.
 	Keys(ctx context.Context, q rdap.Query) ([]string, error)
-	// Dangling returns the references of a query's results whose targets are not stored.
-	Dangling(ctx context.Context, q rdap.Query) ([]Key, error)
+	// Dangling returns the keys of a class that a query's results refer to, and that are not stored.
+	Dangling(ctx context.Context, q rdap.Query, class rdap.Class) ([]string, error)
 }
 
 // Join widens a query so that it sees references as they are served. Its cost
@@ -135,14 +135,8 @@ func (j *joiner) keys(class rdap.Class, filter rdap.Filter, limit int) (keys []s
 }
 
 func (j *joiner) dangling(class rdap.Class, filter rdap.Filter, of rdap.Class) (names []string) {
-	var keys []Key
 	if j.err == nil {
-		keys, j.err = j.registry.Dangling(j.ctx, query(class, filter, math.MaxInt32))
-	}
-	for _, key := range keys {
-		if key.Class == of {
-			names = append(names, key.Name)
-		}
+		names, j.err = j.registry.Dangling(j.ctx, query(class, filter, math.MaxInt32), of)
 	}
 	return names
 }

@@ -17,7 +17,26 @@ const MaxTargetBytes = 32 << 20
 // Stored is an object's JSON, with the element that is to be its first link, if any.
 type Stored struct{ JSON, SelfLink []byte }
 
+// Append appends an object that has no references.
+func (s Stored) Append(dst []byte) []byte {
+	var edits rawjson.Edits
+	edits.Reset(s.JSON)
+	s.addSelfLink(&edits, rawjson.Member(s.JSON, "links"))
+	return edits.Append(dst)
+}
+
+func (s Stored) addSelfLink(edits *rawjson.Edits, links []byte) {
+	switch {
+	case s.SelfLink == nil:
+	case rawjson.IsArray(links) && len(links) > len("[]"):
+		edits.Replace(links[1:1], s.SelfLink, []byte(","))
+	default:
+		edits.AddElements("links", links, s.SelfLink)
+	}
+}
+
 // A Finder gives the target for the raw key of a reference, with no JSON if none is stored.
+// It is called in the order of the text, with a target's own references before the next.
 type Finder func(class rdap.Class, key []byte) Stored
 
 // Resolve returns an object as it is served, but for self links and the policy.
@@ -75,11 +94,7 @@ func (r *resolver) append(dst []byte, object Stored, at Site, level int) []byte 
 	default:
 		edits.Replace(roles, at.Roles)
 	}
-	if object.SelfLink != nil && rawjson.Element(links, 0) != nil {
-		edits.Replace(links[1:1], object.SelfLink, []byte(","))
-	} else if object.SelfLink != nil {
-		edits.AddElements("links", links, object.SelfLink)
-	}
+	object.addSelfLink(&edits, links)
 	for _, list := range lists {
 		r.move(list, at)
 	}

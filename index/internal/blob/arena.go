@@ -127,5 +127,5 @@ func (a *Arena) Footprint() (bytes int) {
 // Freeze returns a Set that later writes leave alone.
 func (a *Arena) Freeze() *Set {
 	a.ownsChunks, a.unchanged = false, math.MaxUint32
-	return &Set{a.places.Freeze(), a.chunks, a.limit, a.common}
+	return &Set{places: a.places.Freeze(), chunks: a.chunks, limit: a.limit, common: a.common}
 }

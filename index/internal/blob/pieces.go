@@ -1,10 +1,13 @@
 package blob
 
 import (
+	"errors"
 	"fmt"
 	"iter"
+	"slices"
 
 	"github.com/rdapid/rdapid/index/internal/hashtable"
+	"github.com/rdapid/rdapid/internal/outline"
 	"github.com/rdapid/rdapid/internal/packed"
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -27,7 +30,8 @@ const (
 // A piece has one user for each time that a live record names it: every record
 // from Pack or Adopt must end in Forget. Check tests this.
 type Pieces struct {
-	shared Dictionary
+	shared   Dictionary
+	outlines outlines
 	// candidates is a lossy table of the byte ranges seen lately that are not pieces.
 	candidates []candidate
 	offered    int
@@ -59,6 +63,9 @@ func (p *Pieces) Pack(object rdap.Object, revision uint64) packed.Record {
 	record := p.scratch
 	if cap(p.scratch) > maxChunkSize {
 		p.scratch = nil
+	}
+	if outline.Wanted(object.Class, object.LinksAt > 0, object.Value) {
+		return p.outlines.attach(record, object.Class, object.JSON, object.Value(rdap.References) != "", p.records)
 	}
 	return record
 }
@@ -92,6 +99,7 @@ func (p *Pieces) seenOften(hash uint64) bool {
 // Forget gives up the pieces that a record uses.
 func (p *Pieces) Forget(record packed.Record) {
 	p.records--
+	p.outlines.forget(record)
 	// A stored record is well formed.
 	_ = record.EachPiece(func(n uint32) bool {
 		p.shared.Release(n)
@@ -112,17 +120,30 @@ func (p *Pieces) Restore(piece []byte) {
 	}
 }
 
-// Adopt counts the uses by a snapshot's record. It fails for one that is
-// malformed or names a missing piece, and the Pieces are then to be discarded.
-func (p *Pieces) Adopt(record packed.Record) error {
+// Adopt counts the uses by a snapshot's record, and returns it as Pack would. It
+// fails for one that is malformed or names a missing piece, and the Pieces are
+// then to be discarded.
+func (p *Pieces) Adopt(class rdap.Class, record packed.Record) (packed.Record, error) {
 	p.records++
-	return record.EachPiece(func(n uint32) bool {
+	err := record.EachPiece(func(n uint32) bool {
 		if !p.Blobs().Has(n) {
 			return false
 		}
 		p.shared.users[n]++
 		return true
 	})
+	if err != nil {
+		return nil, err
+	}
+	opened, pieces := record.Open(), p.Blobs()
+	if opened.Outline() != "" {
+		return nil, packed.ErrMalformed
+	}
+	if outline.Wanted(class, record.LinksAt() > 0, func(f rdap.Field) string { return opened.Value(f, pieces) }) {
+		p.scratch = opened.AppendJSON(p.scratch[:0], pieces)
+		record = p.outlines.attach(record, class, p.scratch, opened.Value(rdap.References, pieces) != "", p.records)
+	}
+	return record, nil
 }
 
 // Freeze returns a Set that later writes leave alone.
@@ -133,13 +154,19 @@ func (p *Pieces) Freeze() *Set {
 			arena.common[n] = packed.String(arena.Get(uint32(n)))
 		}
 	}
-	return p.shared.Freeze()
+	frozen := p.shared.Freeze()
+	frozen.forms = p.outlines.forms.Freeze()
+	return frozen
 }
 
 // Check tests the counts of users against all live records.
 func (p *Pieces) Check(records iter.Seq[packed.Record]) error {
 	users := make([]uint32, p.Blobs().Limit())
+	forms := make([]uint32, len(p.outlines.forms.users))
 	for record := range records {
+		if n, _, found := formOf(record.Outline()); found {
+			forms[n]++
+		}
 		if err := record.EachPiece(func(n uint32) bool { users[n]++; return true }); err != nil {
 			return err
 		}
@@ -148,6 +175,9 @@ func (p *Pieces) Check(records iter.Seq[packed.Record]) error {
 		if live := p.Blobs().Has(uint32(n)); live != (count > 0) || live && p.shared.users[n] != count {
 			return fmt.Errorf("piece %d has %d uses, which is not what the store says", n, count)
 		}
+	}
+	if !slices.Equal(forms, p.outlines.forms.users) {
+		return errors.New("the forms' uses are not what the store says")
 	}
 	return nil
 }

@@ -34,6 +34,8 @@ type Set struct {
 	limit  uint32
 	// common has the first blobs, one read away. Only frozen Pieces have it.
 	common []string
+	// forms has those of the outlines. Only frozen Pieces have it.
+	forms *Set
 }
 
 // Limit is above every number in use.

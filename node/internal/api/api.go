@@ -23,6 +23,7 @@ import (
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/node/internal/cursor"
 	"github.com/rdapid/rdapid/node/internal/policy"
+	"github.com/rdapid/rdapid/node/internal/render"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -33,6 +34,7 @@ const (
 
 // Registry reads the whole registry. An error means that it cannot answer just now.
 type Registry interface {
+	render.Registry
 	Lookup(ctx context.Context, l rdap.Lookup) (index.Record, bool, error)
 	Search(ctx context.Context, q rdap.Query) (index.Page, error)
 }
@@ -89,7 +91,11 @@ func New(config Config) (*Handler, error) {
 		return nil, err
 	}
 	h := &Handler{config: config, load: newLoad(), outages: rate.Sometimes{Interval: 10 * time.Second}}
-	h.exchanges.New = func() any { return &exchange{h: h} }
+	h.exchanges.New = func() any {
+		x := &exchange{h: h}
+		x.linkToSelf = x.selfLink
+		return x
+	}
 	for _, class := range rdap.Classes() {
 		h.classes = append(h.classes, newClassText(class))
 	}

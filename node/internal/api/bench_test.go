@@ -56,6 +56,28 @@ func TestAllocationsDoNotGrowWithThePage(t *testing.T) {
 	}
 }
 
+// BenchmarkPublicRegistry has too few objects to miss the cache as package bench does.
+func BenchmarkPublicRegistry(b *testing.B) {
+	const policy = "{profile: gtld, tiers: {anonymous: {redact: {fields: [fn, org, email, tel, adr], except-roles: [registrar, abuse]}}}}"
+	for _, references := range []bool{false, true} {
+		b.Run(fmt.Sprint("references=", references), func(b *testing.B) {
+			var objects bytes.Buffer
+			check(b, synth.Write(&objects, synth.Options{Domains: 20_000, Thick: true, References: references}))
+			s, w := serve(b, newStore(1), withPolicy(policy)), &sink{header: http.Header{}}
+			s.putFrom(&objects)
+			var requests []*http.Request
+			for offset := 0; offset < 1000; offset += 50 {
+				requests = append(requests, newRequest(http.MethodGet, fmt.Sprint("/domains?name=*&count=true&offset=", offset)))
+			}
+			b.ReportAllocs()
+			for i := 0; b.Loop(); i++ {
+				s.discard(w, requests[i%len(requests)])
+			}
+			b.SetBytes(int64(w.size / b.N))
+		})
+	}
+}
+
 func BenchmarkHandler(b *testing.B) {
 	s := sampleServer(b, 20_000)
 	var lookups, deep []string

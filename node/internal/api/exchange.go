@@ -12,6 +12,7 @@ import (
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/node/internal/listener"
 	"github.com/rdapid/rdapid/node/internal/policy"
+	"github.com/rdapid/rdapid/node/internal/render"
 )
 
 // maxPooledBytes lets the buffer of a rare, huge answer go back to the collector.
@@ -22,7 +23,8 @@ type exchange struct {
 	h *Handler
 	state
 	buf, scratch, scope []byte
-	copier              index.Copier
+	objects             render.Writer
+	linkToSelf          func(index.Record) []string
 	meter               *meter
 	single              [1]index.Record
 
@@ -65,6 +67,7 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	x.observe(time.Since(started))
 
 	x.found.Release()
+	x.objects.Release()
 	x.state = state{}
 	if cap(x.buf) <= maxPooledBytes {
 		h.exchanges.Put(x)

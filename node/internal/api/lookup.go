@@ -28,6 +28,12 @@ func (x *exchange) lookup() *problem {
 	if class == rdap.Domain {
 		x.h.tlds.count(lookup.Key, found)
 	}
+	if !found && class == rdap.Entity && x.client.Tier.Style().GTLD {
+		var p *problem
+		if record, found, p = x.registrarNamed(value); p != nil {
+			return p
+		}
+	}
 	if found {
 		return x.sendObject(record, nil)
 	}
@@ -40,18 +46,17 @@ func (x *exchange) lookup() *problem {
 
 // sendObject sends a document that is one object.
 func (x *exchange) sendObject(record index.Record, identifiers []string) *problem {
+	x.single[0] = record
+	if _, p := x.prepare(x.single[:], fullSet, true); p != nil {
+		return p
+	}
 	x.open()
 	x.declare(identifiers...)
-	x.declareExtensions(record.Extensions())
+	x.objects.Extensions(x.declareExtensions)
 	x.endOpening(nil, record.Class() == rdap.Domain)
 
 	start := len(x.buf)
-	x.single[0] = record
-	x.copier.Reset(x.single[:])
-	x.writeObject(record, fullSet)
-	var redacted bool
-	x.buf, redacted = x.client.Tier.FinishLookup(x.buf, start, record, x.url, x.currentAsOf())
-	x.conformance.redacted = x.conformance.redacted || redacted
+	x.writeObject(0)
 	x.buf[start] = ',' // the object's members join the document's
 	return x.sendHeld(x.sendTagged)
 }

@@ -15,11 +15,11 @@ const linkEnd = `","type":"` + mediaType + `"}`
 
 // classText is the fixed text of a class's answers, prepared once.
 type classText struct {
-	lookupPath                    string
-	objectOpening, resultsOpening string
-	parameters                    []string
-	defaultSort                   rdap.Sort
-	sorts                         []sortText
+	lookupPath     string
+	resultsOpening string
+	parameters     []string
+	defaultSort    rdap.Sort
+	sorts          []sortText
 	// relations is set for a class that has relation searches. The lists are what RFC 9910 §6
 	// adds to the conformance of those, and of the class's other searches.
 	relations                              bool
@@ -32,7 +32,6 @@ type sortText struct{ property, opening string }
 func newClassText(c rdap.Class) classText {
 	text := classText{
 		lookupPath:     "/" + c.String() + "/",
-		objectOpening:  `{"objectClassName":` + quoted(c.ObjectClassName()),
 		resultsOpening: "," + quoted(c.ResultsMember()) + ":[",
 		parameters:     rdap.SearchParameters(c),
 		defaultSort:    rdap.DefaultSort(c),

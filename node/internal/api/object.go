@@ -6,8 +6,7 @@ import (
 	"unsafe"
 
 	"github.com/rdapid/rdapid/index"
-	"github.com/rdapid/rdapid/internal/rawjson"
-	"github.com/rdapid/rdapid/internal/wide"
+	"github.com/rdapid/rdapid/node/internal/render"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -50,58 +49,35 @@ func keyMembers(record index.Record) []string {
 	return autnumMembers
 }
 
-// writeObject appends the next record of x.copier, with its self link first among its links.
-func (x *exchange) writeObject(record index.Record, set *fieldSet) {
-	if set != fullSet {
-		x.writeSubset(record, set)
-	} else if at := record.LinksAt(); at > 0 {
-		x.writeAroundSelfLink(record, at)
-		return
-	} else {
-		x.buf = x.copier.AppendNext(x.buf)
-		x.buf = x.buf[:len(x.buf)-1]
+// prepare readies x.objects, and returns how many of the records it took.
+func (x *exchange) prepare(records []index.Record, set *fieldSet, isLookup bool) (int, *problem) {
+	request := render.Request{
+		Style: x.client.Tier.Style(), Registry: x.h.config.Registry, Base: x.base, URL: x.url, IsLookup: isLookup,
+		SelfLink: x.linkToSelf, Members: set.members, MaxBytes: x.h.load.pageBytes,
 	}
-	x.write(`,"links":[`)
-	x.buf = wide.Append(x.buf, x.selfLink(record))
-	x.write("]}")
+	if request.Style.GTLD {
+		request.Updated = x.currentAsOf()
+	}
+	taken, err := x.objects.Prepare(x.r.Context(), request, records)
+	if err != nil {
+		return 0, x.unanswered(x.r.Context(), err)
+	}
+	return taken, nil
 }
 
-// writeAroundSelfLink leaves room for the link before the object, and moves only
-// what precedes the links into it. That is usually the shorter part.
-func (x *exchange) writeAroundSelfLink(record index.Record, linksAt int) {
-	link := x.selfLink(record)
-	start, room := len(x.buf), len(",")
-	for _, part := range link {
-		room += len(part)
-	}
-	x.buf = x.copier.AppendNext(slices.Grow(x.buf, room)[:start+room])
-	copy(x.buf[start:], x.buf[start+room:][:linksAt])
-	comma := len(wide.Append(x.buf[:start+linksAt], link))
-	if x.buf[comma] = ','; x.buf[comma+1] == ']' {
-		x.buf = slices.Delete(x.buf, comma, comma+1)
-	}
-}
-
-// writeSubset leaves the object open.
-func (x *exchange) writeSubset(record index.Record, set *fieldSet) {
-	x.scratch = x.copier.AppendNext(x.scratch[:0])
-	x.write(x.h.classes[record.Class()].objectOpening)
-	wanted := set.members(record)
-	missing := len(wanted)
-	for name, value := range rawjson.Members(x.scratch) {
-		if !slices.Contains(wanted, string(name)) {
-			continue
-		}
-		x.buf = append(append(append(append(x.buf, `,"`...), name...), `":`...), value...)
-		if missing--; missing == 0 {
-			return // keys stand near the start, so this spares most of the reading
-		}
-	}
+// writeObject appends the next of the prepared records, which is at a position.
+func (x *exchange) writeObject(position int) {
+	var redacted bool
+	x.buf, redacted = x.objects.Append(x.buf, position)
+	x.conformance.redacted = x.conformance.redacted || redacted
 }
 
 // selfLink returns the parts of a link, which are valid until the next call or use of x.scratch.
 func (x *exchange) selfLink(record index.Record) []string {
 	class, locator, allowed := record.Class(), record.Locator(), segmentBytes
+	if locator == "" {
+		return nil
+	}
 	if class == rdap.Network {
 		allowed = pathBytes
 	}

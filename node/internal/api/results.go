@@ -15,10 +15,15 @@ func (x *exchange) sendPage(s *search, w *walk, pg page) *problem {
 		status = x.h.config.EmptySearchStatus
 	}
 	for {
-		x.writePageOpening(s, w, pg, status)
-		written := x.writeResults(s, pg)
+		written, p := x.prepare(pg.records, cmp.Or(s.fieldSet, fullSet), false)
+		if p != nil {
+			return p
+		}
 		if written == len(pg.records) {
-			break
+			x.writePageOpening(s, w, pg, status)
+			if written = x.writeResults(s, pg); written == len(pg.records) {
+				break
+			}
 		}
 		pg = pg.shortened(written)
 	}
@@ -48,11 +53,7 @@ func (x *exchange) writePageOpening(s *search, w *walk, pg page, status int) {
 	if status == http.StatusOK {
 		x.declare("sorting", "subsetting")
 	}
-	if cmp.Or(s.fieldSet, fullSet) == fullSet {
-		for i := range pg.records {
-			x.declareExtensions(pg.records[i].Extensions())
-		}
-	}
+	x.objects.Extensions(x.declareExtensions)
 	x.scratch = appendTruncationNotice(x.scratch[:0], w, pg)
 	x.endOpening(x.scratch, s.class == rdap.Domain && len(pg.records) > 0)
 
@@ -87,21 +88,15 @@ func appendTruncationNotice(dst []byte, w *walk, pg page) []byte {
 
 // writeResults returns how many of the records fit a page: at least one, if there is one.
 func (x *exchange) writeResults(s *search, pg page) int {
-	set, asOf := cmp.Or(s.fieldSet, fullSet), x.currentAsOf()
 	x.write(x.h.classes[s.class].resultsOpening)
-	x.copier.Reset(pg.records)
-	for i, record := range pg.records {
+	for i := range pg.records {
 		if i > 0 {
 			if len(x.buf) > x.h.load.pageBytes {
 				return i
 			}
 			x.write(",")
 		}
-		start := len(x.buf)
-		x.writeObject(record, set)
-		var redacted bool
-		x.buf, redacted = x.client.Tier.FinishResult(x.buf, start, record, i, asOf)
-		x.conformance.redacted = x.conformance.redacted || redacted
+		x.writeObject(i)
 	}
 	x.write("]")
 	return len(pg.records)

@@ -8,10 +8,9 @@ package gather
 import (
 	"context"
 	"errors"
-	"math"
-	"slices"
 
 	"github.com/rdapid/rdapid/index"
+	"github.com/rdapid/rdapid/internal/reference"
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/replication"
 )
@@ -52,19 +51,20 @@ func (r *Registry) Lookup(ctx context.Context, l rdap.Lookup) (index.Record, boo
 // The caller must have checked that a reverse search is allowed, because its
 // indexes are built wherever they are missing.
 func (r *Registry) Search(ctx context.Context, q rdap.Query) (index.Page, error) {
-	if q.JoinsNameservers() {
-		keys, err := r.nameservers(ctx, q.Filter)
-		if err != nil {
-			return index.Page{}, err
-		}
-		q = q.WithNameservers(keys)
-	}
-	page, err := r.search(ctx, q)
+	page, err := r.joinAndSearch(ctx, q)
 	if errors.Is(err, index.ErrReverseSearchOff) {
 		r.store.EnableReverseSearch()
-		return r.search(ctx, q)
+		return r.joinAndSearch(ctx, q)
 	}
 	return page, err
+}
+
+func (r *Registry) joinAndSearch(ctx context.Context, q rdap.Query) (index.Page, error) {
+	q, err := reference.Join(ctx, joinReader{r}, q)
+	if err != nil {
+		return index.Page{}, err
+	}
+	return r.search(ctx, q)
 }
 
 func (r *Registry) search(ctx context.Context, q rdap.Query) (index.Page, error) {
@@ -76,25 +76,4 @@ func (r *Registry) search(ctx context.Context, q rdap.Query) (index.Page, error)
 	}
 	found, err := call(ctx, r.store, 0, withRecords, q)
 	return index.Page{Records: found.Records, Total: found.Total}, err
-}
-
-// nameservers returns the keys of all stored nameservers that a filter finds.
-func (r *Registry) nameservers(ctx context.Context, filter rdap.Filter) ([]string, error) {
-	q := rdap.Query{Class: rdap.Nameserver, Filter: filter, Sort: rdap.DefaultSort(rdap.Nameserver), Limit: math.MaxInt32}
-	runs := make([]run, r.store.Shards())
-	if err := r.scatter(ctx, q, withKeys, q.Limit, runs); err != nil {
-		return nil, err
-	}
-	var keys []string
-	for i := range runs {
-		keys = slices.Grow(keys, len(runs[i].Records)+len(runs[i].Stubs))
-		for _, record := range runs[i].Records {
-			keys = append(keys, record.Key())
-		}
-		for _, stub := range runs[i].Stubs {
-			keys = append(keys, stub.Key)
-		}
-		runs[i].page.Release()
-	}
-	return keys, nil
 }

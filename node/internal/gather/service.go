@@ -59,6 +59,7 @@ func Services() map[string]replication.Service {
 	register(services, withKeys, serveKeys)
 	register(services, withRecords, serveRecords)
 	register(services, fetchService, serveFetch)
+	register(services, targetsService, serveTargets)
 	return services
 }
 

@@ -19,6 +19,7 @@ import (
 	"github.com/rdapid/rdapid/internal/strictyaml"
 	"github.com/rdapid/rdapid/node/internal/policy/openid"
 	"github.com/rdapid/rdapid/node/internal/policy/rewrite"
+	"github.com/rdapid/rdapid/node/internal/render"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -48,8 +49,19 @@ type tierSection struct {
 }
 
 type redactSection struct {
-	Fields      list `yaml:"fields"`
-	ExceptRoles list `yaml:"except-roles"`
+	Fields       list    `yaml:"fields"`
+	ExceptRoles  list    `yaml:"except-roles"`
+	ReplaceEmail *string `yaml:"replace-email"`
+}
+
+func (s *redactSection) rules(gtld bool) (*rewrite.Rules, error) {
+	rules, err := rewrite.NewRules(s.Fields, s.ExceptRoles, gtld)
+	if err == nil && s.ReplaceEmail != nil {
+		if err = rules.ReplaceEmail(*s.ReplaceEmail); err != nil {
+			return nil, fmt.Errorf("replace-email: %w", err)
+		}
+	}
+	return rules, err
 }
 
 // list is a sequence of strings, or one string that stands for a sequence of one.
@@ -144,7 +156,7 @@ func (p *Policy) addTier(name string, s *tierSection) error {
 	if s == nil {
 		s = &tierSection{}
 	}
-	t := &Tier{name: name, gtld: p.gtld, reverseSearch: s.ReverseSearch, claims: s.Claims}
+	t := &Tier{name: name, style: render.Style{GTLD: p.gtld}, reverseSearch: s.ReverseSearch, claims: s.Claims}
 	if err := p.addCredentials(t, s); err != nil {
 		return err
 	}
@@ -169,7 +181,7 @@ func (p *Policy) addTier(name string, s *tierSection) error {
 	}
 	if s.Redact != nil {
 		var err error
-		if t.rules, err = rewrite.NewRules(s.Redact.Fields, s.Redact.ExceptRoles, p.gtld); err != nil {
+		if t.style.Rules, err = s.Redact.rules(p.gtld); err != nil {
 			return fmt.Errorf("redact: %w", err)
 		}
 	}

@@ -189,7 +189,7 @@ func (p *Policy) Conformance() []string {
 // HelpConformance returns the identifiers that help declares beside those of Conformance.
 func (p *Policy) HelpConformance() []string {
 	var identifiers []string
-	if slices.ContainsFunc(p.tiers, func(t *Tier) bool { return t.rules != nil }) {
+	if slices.ContainsFunc(p.tiers, func(t *Tier) bool { return t.style.Rules != nil }) {
 		identifiers = append(identifiers, "redacted")
 	}
 	if p.issuer != nil {

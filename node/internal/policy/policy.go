@@ -1,7 +1,7 @@
 // Package policy decides who a client is, what it may ask and what it may see.
 //
 // A request takes the current Policy once, is admitted by it as a Client of
-// some Tier, and has that tier finish every object in its answer.
+// some Tier, and has every object in its answer written in that tier's style.
 package policy
 
 import (

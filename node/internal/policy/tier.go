@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/rdapid/rdapid/node/internal/policy/openid"
-	"github.com/rdapid/rdapid/node/internal/policy/rewrite"
+	"github.com/rdapid/rdapid/node/internal/render"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -17,12 +17,14 @@ type Tier struct {
 	maxResults    int
 	limiter       *limiter
 	cache         cacheControl
-	rules         *rewrite.Rules
-	gtld          bool
+	style         render.Style
 }
 
 // Name returns the tier's name in the policy file.
 func (t *Tier) Name() string { return t.name }
+
+// Style returns how the tier sees objects.
+func (t *Tier) Style() *render.Style { return &t.style }
 
 // MaxResults returns how far a walk through results may go, or 0 for no limit.
 func (t *Tier) MaxResults() int { return t.maxResults }
@@ -46,7 +48,7 @@ func (t *Tier) AllowSearch(c rdap.Class, parameter string) *Refusal {
 	if c != rdap.Entity {
 		return nil
 	}
-	if t.rules.Hides("handle") {
+	if t.style.Rules.Hides("handle") {
 		return forbid("The %s tier may not search entities, because their handles are redacted.", t.name)
 	}
 	return t.allowProperty("search by", parameter)
@@ -82,7 +84,7 @@ func (t *Tier) allowProperty(use, property string) *Refusal {
 	case "country", "cc", "city":
 		field = "adr"
 	}
-	if t.rules.Hides(field) {
+	if t.style.Rules.Hides(field) {
 		return forbid("The %s tier may not %s %s, because that field is redacted.", t.name, use, property)
 	}
 	return nil

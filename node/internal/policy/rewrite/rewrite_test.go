@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -26,11 +25,31 @@ func mustRules(t testing.TB, gtld bool, names ...string) *Rules {
 	return rules
 }
 
+func replacing(t *testing.T, with string) *Rules {
+	t.Helper()
+	rules := mustRules(t, true, "email")
+	if err := rules.ReplaceEmail(with); err != nil {
+		t.Fatal(err)
+	}
+	return rules
+}
+
+func TestOnlyAnAddressOrAnHTTPSURLReplacesAHiddenEmail(t *testing.T) {
+	for _, with := range []string{"", "relay", "http://nic.example/", "https://", "mailto:a@nic.example", "Relay <a@nic.example>"} {
+		if mustRules(t, false, "email").ReplaceEmail(with) == nil {
+			t.Errorf("%q was taken", with)
+		}
+	}
+	if mustRules(t, false, "fn").ReplaceEmail("a@nic.example") == nil {
+		t.Error("an address that is shown can be replaced")
+	}
+}
+
 // apply runs a job behind other bytes, as in a response.
 func apply(t testing.TB, job Job, object string) (out string, redacted bool) {
 	t.Helper()
 	const before = `{"results":[`
-	buf, redacted := job.Apply([]byte(before+object), len(before))
+	buf, redacted := job.Append([]byte(before), []byte(object))
 	out, ok := strings.CutPrefix(string(buf), before)
 	if !ok || !jsontext.Value(out).IsValid() {
 		t.Fatalf("the edit of %s broke the response: %s", object, buf)
@@ -134,12 +153,50 @@ func TestRedaction(t *testing.T) {
 		want:    `{"entities":[{"roles":[]}]}`,
 		entries: []string{"description=Contact Card method=removal prePath=$.entities[0].vcardArray"},
 	}, {
+		name: "a telephone and a fax each have a path of their own", rules: mustRules(t, false, "tel"),
+		object: own(`"registrant"`, card(`["tel",{"type":"voice"},"uri","tel:+1"],["tel",{"type":"fax"},"uri","tel:+2"]`)), want: own(`"registrant"`, card("")),
+		entries: []string{
+			"type=Registrant Phone method=removal prePath=$.entities[0].vcardArray[1][?(@[0]=='tel' && @[1].type=='voice')]",
+			"type=Registrant Fax method=removal prePath=$.entities[0].vcardArray[1][?(@[0]=='tel' && @[1].type=='fax')]",
+		},
+	}, {
+		name: "also among several types", rules: mustRules(t, false, "tel"),
+		object: own(`"registrant"`, card(`["tel",{},"uri","tel:+1"],["tel",{"type":["work","FAX"]},"uri","tel:+2"]`)), want: own(`"registrant"`, card("")),
+		entries: []string{
+			"type=Registrant Phone method=removal prePath=$.entities[0].vcardArray[1][?(@[0]=='tel' && @[1].type[1]!='FAX')]",
+			"type=Registrant Fax method=removal prePath=$.entities[0].vcardArray[1][?(@[0]=='tel' && @[1].type[1]=='FAX')]",
+		},
+	}, {
+		name: "response profile 2.7.8.1: an address stands in for all", rules: replacing(t, "relay@nic.example"),
+		object: own(`"registrant"`, card(email+`,["contact-uri",{},"uri","https://a.example/"],`+email)),
+		want:   own(`"registrant"`, card(`["email",{},"text","relay@nic.example"]`)),
+		entries: []string{
+			"type=Registrant Email method=replacementValue postPath=$.entities[0].vcardArray[1][?(@[0]=='email')][3]",
+			"description=Contact Contact URI method=removal prePath=$.entities[0].vcardArray[1][1]",
+		},
+	}, {
+		name: "response profile 2.7.8.2: a form stands in for it", rules: replacing(t, "https://nic.example/write"),
+		object: own(`"technical"`, card(email)), want: own(`"technical"`, card(`["contact-uri",{},"uri","https://nic.example/write"]`)),
+		entries: []string{"type=Tech Email method=replacementValue prePath=$.entities[0].vcardArray[1][?(@[0]=='email')]" +
+			" replacementPath=$.entities[0].vcardArray[1][?(@[0]=='contact-uri')]"},
+	}, {
+		name: "nothing stands in for no address", rules: replacing(t, "relay@nic.example"),
+		object: own("", card(name)), want: own("", card(name)),
+	}, {
+		name: "public IDs go with the handle", class: rdap.Entity, rules: mustRules(t, false, "handle"),
+		object: `{"publicIds":[{"type":"VAT"}],"entities":[{"publicIds":[{"type":"VAT"},{"type":"IANA Registrar ID"},{}]}]}`,
+		want:   `{"entities":[{"publicIds":[{"type":"IANA Registrar ID"}]}]}`,
+		entries: []string{
+			"description=Contact Public IDs method=removal prePath=$.entities[0].publicIds[?(@.type!='IANA Registrar ID')]",
+			"description=Contact Public IDs method=removal prePath=$.publicIds",
+		},
+	}, {
 		name: "what is empty already is not reported", rules: mustRules(t, false, personal...),
 		object: own("", card(noName)), want: own("", card(noName)),
 	}}
 	for _, test := range tests {
 		t.Run(test.name, func(t *testing.T) {
-			out, redacted := apply(t, Job{Class: test.class, Position: Lookup, Rules: test.rules}, test.object)
+			out, redacted := apply(t, Job{Class: test.class, Rules: test.rules}, test.object)
 			got, entries := takeApart(out)
 			if got != test.want {
 				t.Errorf("got  %s\nwant %s", got, test.want)
@@ -153,19 +210,19 @@ func TestRedaction(t *testing.T) {
 
 func TestPathsThatCameWithTheDataAreRebased(t *testing.T) {
 	for _, test := range []struct {
-		position   int
+		position   string
 		entry, out string
 	}{
-		{Lookup, `{"prePath":"$.handle"}`, `{"prePath":"$.handle"}`},
-		{Lookup, `{"prePath":"$.domainSearchResults[12].handle"}`, `{"prePath":"$.handle"}`},
-		{3, `{"prePath":"$.domainSearchResults[12].handle"}`, `{"prePath":"$.domainSearchResults[3].handle"}`},
-		{3, `{"postPath":"$['handle']","replacementPath":"$..x"}`,
+		{"", `{"prePath":"$.handle"}`, `{"prePath":"$.handle"}`},
+		{"", `{"prePath":"$.domainSearchResults[12].handle"}`, `{"prePath":"$.handle"}`},
+		{"3", `{"prePath":"$.domainSearchResults[12].handle"}`, `{"prePath":"$.domainSearchResults[3].handle"}`},
+		{"3", `{"postPath":"$['handle']","replacementPath":"$..x"}`,
 			`{"postPath":"$.domainSearchResults[3]['handle']","replacementPath":"$.domainSearchResults[3]..x"}`},
-		{3, `{"pathLang":"other","prePath":"$.handle"}`, `{"pathLang":"other","prePath":"$.handle"}`},
+		{"3", `{"pathLang":"other","prePath":"$.handle"}`, `{"pathLang":"other","prePath":"$.handle"}`},
 	} {
 		got, redacted := apply(t, Job{Position: test.position}, `{"redacted":[`+test.entry+`]}`)
 		if want := `{"redacted":[` + test.out + `]}`; got != want || !redacted {
-			t.Errorf("%s at %d: got %s, %t; want %s", test.entry, test.position, got, redacted, want)
+			t.Errorf("%s at %q: got %s, %t; want %s", test.entry, test.position, got, redacted, want)
 		}
 	}
 }
@@ -178,7 +235,7 @@ func TestNewEntriesJoinThoseThatCameWithTheData(t *testing.T) {
 		`[{"prePath":"$"}]`: `[{"prePath":"$"},` + added + `]`,
 		`[{"name":{},"prePath":"$.entities[?(@.handle=='C1')].x"}]`: `[{"name":{}},` + added + `]`,
 	} {
-		got, _ := apply(t, Job{Position: Lookup, Rules: mustRules(t, false, "handle")}, `{"redacted":`+given+`,"entities":[{"handle":"C1"}]}`)
+		got, _ := apply(t, Job{Rules: mustRules(t, false, "handle")}, `{"redacted":`+given+`,"entities":[{"handle":"C1"}]}`)
 		if want := `{"redacted":` + want + `,"entities":[{}]}`; got != want {
 			t.Errorf("got  %s\nwant %s", got, want)
 		}
@@ -186,7 +243,7 @@ func TestNewEntriesJoinThoseThatCameWithTheData(t *testing.T) {
 }
 
 func TestLastUpdate(t *testing.T) {
-	updated := time.Date(2026, 3, 4, 6, 7, 8, 9, time.FixedZone("", 3600))
+	const updated = "2026-03-04T05:07:08Z"
 	const (
 		now   = `{"eventAction":"last update of RDAP database","eventDate":"2026-03-04T05:07:08Z"}`
 		stale = `{"eventAction":"last update of RDAP database","eventDate":"2001-01-01T00:00:00Z"}`
@@ -213,8 +270,8 @@ func TestLastUpdate(t *testing.T) {
 }
 
 func TestRelatedLinksTakeTheRequestAsContext(t *testing.T) {
-	got, _ := apply(t, Job{RequestURL: `https://r.example/domain/a?"`}, `{"links":[{"rel":"related","value":"x"},{"rel":"about","value":"x"},{"rel":"related"}]}`)
-	const related = `{"rel":"related","value":"https://r.example/domain/a?\""}`
+	got, _ := apply(t, Job{RequestURL: `https://r.example/domain/a?b`}, `{"links":[{"rel":"related","value":"x"},{"rel":"about","value":"x"},{"rel":"related"}]}`)
+	const related = `{"rel":"related","value":"https://r.example/domain/a?b"}`
 	if want := `{"links":[` + related + `,{"rel":"about","value":"x"},` + related + `]}`; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
@@ -225,9 +282,9 @@ const typicalDomain = `{"objectClassName":"domain","ldhName":"a.example","links"
 	`["tel",{"type":"voice"},"uri","tel:+1"]]]}],"redacted":[{"prePath":"$.handle"}],` +
 	`"events":[{"eventAction":"last update of RDAP database","eventDate":"2001-01-01T00:00:00Z"}]}`
 
-// FuzzApply checks that any object comes out as valid JSON, and is left alone
+// FuzzAppend checks that any object comes out as valid JSON, and is left alone
 // whenever its Roles field says that it may be skipped.
-func FuzzApply(f *testing.F) {
+func FuzzAppend(f *testing.F) {
 	f.Add([]byte(typicalDomain), true)
 	f.Add([]byte(`{"ldhName":"a","x":[{"roles":["abuse"],"vcardArray":["vcard",[[],[1],["org"]]],"entities":[[{}]]}],"redacted":{},"events":1}`), false)
 	f.Fuzz(func(t *testing.T, data []byte, gtld bool) {
@@ -240,13 +297,13 @@ func FuzzApply(f *testing.F) {
 			t.Skip()
 		}
 		rules := mustRules(t, gtld, append([]string{"remarks", "handle"}[:len(data)%3], personal...)...)
-		with, _ := apply(t, Job{Position: 1, Rules: rules, Updated: time.Unix(1, 0), RequestURL: "u"}, string(value))
+		with, _ := apply(t, Job{Position: "1", Rules: rules, Updated: "1970-01-01T00:00:01Z", RequestURL: "u"}, string(value))
 		if !rules.Touches([]byte(object.Value(rdap.Roles))) && !bytes.Contains(value, []byte("@.handle")) {
-			if without, _ := apply(t, Job{Position: 1, Updated: time.Unix(1, 0), RequestURL: "u"}, string(value)); with != without {
+			if without, _ := apply(t, Job{Position: "1", Updated: "1970-01-01T00:00:01Z", RequestURL: "u"}, string(value)); with != without {
 				t.Errorf("%s would be skipped, but redaction makes it %s", value, with)
 			}
 		}
-		if RefreshLastUpdate(value, time.Unix(1, 0)); !value.IsValid() {
+		if RefreshLastUpdate(value, "1970-01-01T00:00:01Z"); !value.IsValid() {
 			t.Errorf("refreshing broke %s", value)
 		}
 	})

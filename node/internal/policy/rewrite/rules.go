@@ -1,13 +1,15 @@
 package rewrite
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
+	"net/mail"
+	"net/url"
 	"slices"
 	"strings"
 	"sync/atomic"
 
+	"github.com/rdapid/rdapid/internal/contact"
 	"github.com/rdapid/rdapid/internal/rawjson"
 )
 
@@ -17,7 +19,7 @@ type field struct {
 	label string
 	// properties are the jCard properties that hold it or give it away.
 	properties []string
-	// scheme starts a URI that holds it.
+	// scheme is the contact.Scheme of a URI that holds it.
 	scheme string
 }
 
@@ -36,12 +38,23 @@ var fields = []field{
 	{"remarks", "Remarks", nil, ""},
 }
 
+// Fields returns the names of what can be hidden.
+func Fields() (names []string) {
+	for _, f := range fields {
+		names = append(names, f.name)
+	}
+	return names
+}
+
 // Rules say what is hidden of which entities. A nil *Rules hides nothing.
 type Rules struct {
 	hidden      []field
 	exceptRoles []string
 	// gtld keeps the region and the country of an address, as that profile asks.
 	gtld bool
+	// replacement is the property that stands in for a hidden e-mail address, or nil.
+	replacement   []byte
+	replacesByURI bool
 	// Most objects have one of a few sets of roles. Their length picks a slot in
 	// verdicts, which keeps the first result of Touches that it is given.
 	verdicts [64]atomic.Pointer[verdict]
@@ -62,15 +75,29 @@ func NewRules(names, exceptRoles []string, gtld bool) (*Rules, error) {
 	for _, name := range names {
 		i := slices.IndexFunc(fields, func(f field) bool { return f.name == name })
 		if i < 0 {
-			var known []string
-			for _, f := range fields {
-				known = append(known, f.name)
-			}
-			return nil, fmt.Errorf("field %q is unknown; the fields are %s", name, strings.Join(known, ", "))
+			return nil, fmt.Errorf("field %q is unknown; the fields are %s", name, strings.Join(Fields(), ", "))
 		}
 		r.hidden = append(r.hidden, fields[i])
 	}
 	return r, nil
+}
+
+// ReplaceEmail makes an address, or the https URL of a form, stand in for each hidden address.
+func (r *Rules) ReplaceEmail(with string) error {
+	form, err := url.Parse(with)
+	r.replacesByURI = err == nil && form.Scheme == "https" && form.Host != "" && !strings.Contains(with, " ")
+	opening := `["contact-uri",{},"uri",`
+	if !r.replacesByURI {
+		if address, err := mail.ParseAddress(with); err != nil || address.Address != with {
+			return fmt.Errorf("%q is neither an e-mail address nor an https:// URL", with)
+		}
+		opening = `["email",{},"text",`
+	}
+	if !r.Hides("email") {
+		return errors.New("it replaces hidden addresses, so email must be among the fields")
+	}
+	r.replacement = append(rawjson.AppendQuoted([]byte(opening), with), ']')
+	return nil
 }
 
 // Hides reports whether the named field is hidden.
@@ -91,7 +118,7 @@ func (r *Rules) Touches(roleSets []byte) bool {
 	}
 	touches := false
 	for roles := range rawjson.Elements(roleSets) {
-		touches = touches || !r.spares(roles)
+		touches = touches || !r.Spares(roles)
 	}
 	if known == nil {
 		slot.Store(&verdict{string(roleSets), touches})
@@ -99,10 +126,11 @@ func (r *Rules) Touches(roleSets []byte) bool {
 	return touches
 }
 
-func (r *Rules) spares(roles []byte) bool {
+// Spares reports whether an entity with this roles member is shown whole.
+func (r *Rules) Spares(roles []byte) bool {
 	hasRoles := false
 	for role := range rawjson.Elements(roles) {
-		if hasRoles = true; !isAnyOf(rawjson.Unquote(role), r.exceptRoles...) {
+		if hasRoles = true; !contact.IsAnyOf(rawjson.Unquote(role), r.exceptRoles...) {
 			return false
 		}
 	}
@@ -112,7 +140,7 @@ func (r *Rules) spares(roles []byte) bool {
 // fieldOfProperty returns the hidden field that a jCard property belongs to, or nil.
 func (r *Rules) fieldOfProperty(name []byte) *field {
 	for i := range r.hidden {
-		if isAnyOf(name, r.hidden[i].properties...) {
+		if contact.IsAnyOf(name, r.hidden[i].properties...) {
 			return &r.hidden[i]
 		}
 	}
@@ -121,20 +149,11 @@ func (r *Rules) fieldOfProperty(name []byte) *field {
 
 // fieldOfURI returns the hidden field that a URI holds, or nil.
 func (r *Rules) fieldOfURI(uri []byte) *field {
+	scheme := contact.Scheme(uri)
 	for i := range r.hidden {
-		if scheme := r.hidden[i].scheme; scheme != "" && len(uri) > len(scheme) && isAnyOf(uri[:len(scheme)], scheme) {
+		if scheme != "" && r.hidden[i].scheme == scheme {
 			return &r.hidden[i]
 		}
 	}
 	return nil
-}
-
-// isAnyOf compares without regard to letter case.
-func isAnyOf(text []byte, words ...string) bool {
-	for _, word := range words {
-		if len(text) == len(word) && bytes.EqualFold(text, []byte(word)) {
-			return true
-		}
-	}
-	return false
 }
