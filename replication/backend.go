@@ -34,6 +34,7 @@ type backend interface {
 	// locate returns the local copy to run a call on, or else another node's answer.
 	// With whole, it reads that before it returns.
 	locate(ctx context.Context, call route.Call, whole bool) (*index.Index, io.ReadCloser, error)
+	callJointly(ctx context.Context, service string, shards []int, question Question) error
 
 	fill(ctx context.Context, source Source) error
 	restore(ctx context.Context, source Source) error

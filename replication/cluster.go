@@ -151,7 +151,7 @@ func (c *cluster) wire() {
 	})
 	node := route.Node{ID: c.id, Life: c.life, Copies: c.copies, Roster: c.roster, Port: c.port}
 	c.writer = route.NewWriter(node, c.memory)
-	c.reader = route.NewReader(node, config.services(), c.metrics.countCall)
+	c.reader = route.NewReader(node, config.services(), config.jointServices(), c.metrics.countCall)
 	c.plan = plan.NewRecord(planMachine, route.PlanGroup{Writer: c.writer})
 	c.entrant = &membership.Entrant{Life: c.life, Identity: c.identity, Roster: c.roster, Port: c.port, Terms: config.terms(), OpenCopies: c.copies.Open}
 	c.members = &membership.Members{Life: c.life, Identity: c.identity, Plan: c.plan, Reports: c.roster}
@@ -181,6 +181,7 @@ func (c *cluster) start(ctx context.Context) error {
 		maps.Copy(handlers, c.members.Handlers())
 		maps.Copy(handlers, c.writer.Handlers())
 		maps.Copy(handlers, c.reader.Handlers())
+		c.port.HandleFrames(c.reader.ServeJoint)
 		c.port.Serve(handlers, c.copies.AcceptStream)
 		c.roster.Resolve(ctx)
 	}

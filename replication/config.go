@@ -65,6 +65,8 @@ type Config struct {
 
 	// Services are what Call and Stream can run, by name.
 	Services map[string]Service
+	// JointServices are what CallJointly can run, by name.
+	JointServices map[string]JointService
 	// Logger and Registerer may be nil.
 	Logger     *slog.Logger
 	Registerer prometheus.Registerer

@@ -172,7 +172,7 @@ func must(t *testing.T, err error) {
 
 func open(t *testing.T, config Config) *Store {
 	t.Helper()
-	config.Services = testServices
+	config.Services, config.JointServices = testServices, testJointServices
 	config.Logger = slog.New(slog.NewTextHandler(t.Output(), nil)).With("at", config.NodeID)
 	s, err := Open(t.Context(), config)
 	must(t, err)

@@ -17,6 +17,8 @@ const (
 	SourceTime
 	// ReadRevision is answers that say which revision of a shard they show.
 	ReadRevision
+	// Frames is calls in frames, each to several shards.
+	Frames
 
 	end
 )
@@ -24,7 +26,7 @@ const (
 // All is what this release reads.
 const All = end - 1
 
-var names = []string{"log entries of version 2", "references", "the source time", "answers with a revision"}
+var names = []string{"log entries of version 2", "references", "the source time", "answers with a revision", "calls in frames"}
 
 // Has reports whether s includes all of wanted.
 func (s Set) Has(wanted Set) bool { return s&wanted == wanted }

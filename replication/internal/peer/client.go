@@ -134,12 +134,18 @@ func (p *Port) newRequest(ctx context.Context, to Target, name string, body []by
 }
 
 func (p *Port) dial(ctx context.Context, address string) (*tls.Conn, error) {
-	dialer := tls.Dialer{NetDialer: &net.Dialer{Timeout: handshakeTimeout}, Config: p.tls}
-	conn, err := dialer.DialContext(ctx, "tcp", address)
+	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
+	defer cancel()
+	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}
-	return conn.(*tls.Conn), nil
+	secured := tls.Client(&socket{Conn: conn}, p.tls)
+	if err := secured.HandshakeContext(ctx); err != nil {
+		conn.Close()
+		return nil, err
+	}
+	return secured, nil
 }
 
 // refusedCertificate covers both ends. In TLS 1.3 the server's verdict comes

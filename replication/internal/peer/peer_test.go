@@ -17,6 +17,9 @@ func listen(t *testing.T, node string, handlers map[string]Handler, secrets ...s
 	if err != nil {
 		t.Fatal(err)
 	}
+	p.HandleFrames(func(_ context.Context, request, answer []byte) ([]byte, error) {
+		return append(answer, request...), nil
+	})
 	p.Serve(handlers, func(name string) func(net.Conn) {
 		if name != "echo" {
 			return nil

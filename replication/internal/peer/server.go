@@ -1,5 +1,6 @@
 // Package peer is the cluster port: calls and raw streams between nodes, over
 // HTTP/1.1 under mutual TLS. HTTP brings the pooling, streaming and cancellation.
+// The reads that serve RDAP are too many for it, and share one stream as frames.
 package peer
 
 import (
@@ -21,6 +22,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/rdapid/rdapid/replication/internal/fault"
+	"github.com/rdapid/rdapid/replication/internal/frame"
 )
 
 const (
@@ -57,6 +59,7 @@ type Port struct {
 	pool     *http.Transport
 	logger   *slog.Logger
 	serving  sync.WaitGroup
+	links    links
 
 	handlers map[string]Handler
 	streams  StreamHandler
@@ -72,8 +75,10 @@ func Listen(address, node string, secrets []string, logger *slog.Logger) (*Port,
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on the cluster address: %w", err)
 	}
-	p := &Port{node: node, tls: config, listener: listener, logger: logger}
+	p := &Port{node: node, tls: config, listener: socketListener{listener}, logger: logger}
 	p.SetCluster("")
+	p.links.clients = map[Target]*frame.Client{}
+	p.links.ctx, p.links.cancel = context.WithCancel(context.Background())
 	p.server = &http.Server{
 		Handler:           http.HandlerFunc(p.serve),
 		ReadHeaderTimeout: handshakeTimeout,
@@ -114,6 +119,7 @@ func (p *Port) Close() {
 	}
 	p.listener.Close()
 	p.serving.Wait()
+	p.links.close(closeGrace)
 }
 
 func (p *Port) serve(w http.ResponseWriter, r *http.Request) {
@@ -155,7 +161,10 @@ func (p *Port) route(answer *answerWriter, r *http.Request) error {
 }
 
 func (p *Port) acceptStream(answer *answerWriter, name string) error {
-	take := p.streams(name)
+	take := p.acceptFrames
+	if name != frameStream || p.links.handler == nil {
+		take = p.streams(name)
+	}
 	if take == nil {
 		return fault.New(fault.ErrUnavailable, "node %s does not hold %s", p.node, name)
 	}

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -139,16 +140,47 @@ func (r *Roster) Holders(group int) (holders []peer.Target, well int) {
 		if !ok {
 			continue
 		}
-		rank := 0
-		if !c.alive() {
-			rank = 2
-		} else if c.suspect || c.report.Stopping || !held.Current {
-			rank = 1
-		}
+		rank := c.rank(held)
 		ranks[rank] = append(ranks[rank], peer.Target{Node: node, Address: c.address})
 	}
 	shuffle(ranks[0])
 	return slices.Concat(ranks[:]...), len(ranks[0])
+}
+
+// rank is 0 for a copy with no known fault, 1 for a doubtful one, and 2 on a dead node.
+func (c *contact) rank(held Copy) int {
+	switch {
+	case !c.alive():
+		return 2
+	case c.suspect || c.report.Stopping || !held.Current:
+		return 1
+	}
+	return 0
+}
+
+// Holder is another node, with the report that lists its copies.
+type Holder struct {
+	peer.Target
+	Report *Report
+	// Doubtful is set if it has lately failed a call, or is stopping.
+	Doubtful bool
+}
+
+// LiveHolders returns the other nodes that are alive, in order of ID from this
+// one on, so that nodes which take the first that suits them choose different ones.
+func (r *Roster) LiveHolders() []Holder {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	var holders []Holder
+	for node, c := range r.peers {
+		if c.alive() {
+			holders = append(holders, Holder{peer.Target{Node: node, Address: c.address}, c.report, c.suspect || c.report.Stopping})
+		}
+	}
+	byID := func(h Holder, node string) int { return strings.Compare(h.Node, node) }
+	slices.SortFunc(holders, func(a, b Holder) int { return byID(a, b.Node) })
+	self, _ := slices.BinarySearchFunc(holders, r.config.Node, byID)
+	return slices.Concat(holders[self:], holders[:self])
 }
 
 // Suspect puts a node behind the other holders until it answers a heartbeat.

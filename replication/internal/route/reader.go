@@ -48,10 +48,12 @@ type Call struct {
 // in time: each answer raises the shard's floor, which every later copy must have
 // reached. It is safe for concurrent use.
 type Reader struct {
-	node     Node
-	services map[string]Service
-	count    func(error)
-	shards   [placement.MaxShards]shardHints
+	node          Node
+	services      map[string]Service
+	jointServices map[string]JointService
+	routes        atomic.Pointer[routes]
+	count         func(error)
+	shards        [placement.MaxShards]shardHints
 }
 
 // shardHints only make reads quicker.
@@ -63,8 +65,8 @@ type shardHints struct {
 }
 
 // NewReader returns a reader that tells count of each attempt on other nodes.
-func NewReader(node Node, services map[string]Service, count func(error)) *Reader {
-	return &Reader{node: node, services: services, count: count}
+func NewReader(node Node, services map[string]Service, joint map[string]JointService, count func(error)) *Reader {
+	return &Reader{node: node, services: services, jointServices: joint, count: count}
 }
 
 // Handlers returns the calls that the readers of other nodes make.
@@ -82,27 +84,38 @@ func (r *Reader) serve(ctx context.Context, encoded []byte, answer io.Writer, wi
 	if err := msgpack.Unmarshal(encoded, &call); err != nil {
 		return err
 	}
-	c, run := r.node.Copies.Get(call.Shard), r.services[call.Service]
-	switch name := placement.NameOf(r.node.ID); {
-	case run == nil:
-		return fault.New(fault.ErrUnavailable, "node %s has no service %q", name, call.Service)
-	case !r.node.Copies.Current(c) || c.Index == nil:
-		return fault.New(fault.ErrUnavailable, "node %s has no current copy", name)
-	case c.Applied() < call.Floor:
-		patience, cancel := context.WithTimeout(ctx, LocalPatience)
-		defer cancel()
-		if c.WaitApplied(patience, call.Floor) != nil {
-			return fault.New(fault.ErrUnavailable, "the copy on node %s is behind", name)
-		}
+	run := r.services[call.Service]
+	if run == nil {
+		return fault.New(fault.ErrUnavailable, "node %s has no service %q", placement.NameOf(r.node.ID), call.Service)
+	}
+	x, err := r.copyAt(ctx, call.Shard, call.Floor)
+	if err != nil {
+		return err
 	}
 	if !withRevision {
-		return run(ctx, c.Index, call.Request, answer)
+		return run(ctx, x, call.Request, answer)
 	}
-	stamped := &revisionWriter{w: answer, shard: c.Index}
-	if err := run(ctx, c.Index, call.Request, stamped); err != nil {
+	stamped := &revisionWriter{w: answer, shard: x}
+	if err := run(ctx, x, call.Request, stamped); err != nil {
 		return err
 	}
 	return stamped.begin()
+}
+
+// copyAt returns the local copy of a shard for another node's call, once it has reached a floor.
+func (r *Reader) copyAt(ctx context.Context, shard int, floor uint64) (*index.Index, error) {
+	c := r.node.Copies.Get(shard)
+	switch {
+	case !r.node.Copies.Current(c) || c.Index == nil:
+		return nil, fault.New(fault.ErrUnavailable, "node %s has no current copy", placement.NameOf(r.node.ID))
+	case c.Applied() < floor:
+		patience, cancel := context.WithTimeout(ctx, LocalPatience)
+		defer cancel()
+		if c.WaitApplied(patience, floor) != nil {
+			return nil, fault.New(fault.ErrUnavailable, "the copy on node %s is behind", placement.NameOf(r.node.ID))
+		}
+	}
+	return c.Index, nil
 }
 
 // revisionWriter puts the shard's revision before an answer. It reads that at

@@ -1,0 +1,9 @@
+//go:build !linux
+
+package peer
+
+import (
+	"net"
+)
+
+func limitUnsent(net.Conn, int) {}
