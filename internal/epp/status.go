@@ -1,7 +1,10 @@
 // Package epp turns the words of EPP into those of RDAP.
 package epp
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // registered are IANA's RDAP statuses. Those that come from EPP (RFC 8056) are
 // their EPP names in words.
@@ -23,6 +26,9 @@ var statuses = func() map[string]string {
 	}
 	return all
 }()
+
+// Statuses returns the statuses that IANA has registered for RDAP.
+func Statuses() []string { return slices.Clone(registered) }
 
 // Status returns the RDAP status for an EPP or RDAP one, whatever its case,
 // spaces, hyphens and underscores. It returns an unknown one as it is.

@@ -72,7 +72,7 @@ func (c *collector) collect(r *record) error {
 
 func (c *collector) collectObject(r *record) error {
 	for _, warning := range r.warnings {
-		c.report.Warnings.add(r.finding(warning))
+		c.report.Warnings.addUnlessCommon(r.finding(warning))
 	}
 	for _, lack := range r.lacks {
 		c.report.Lacks.add(r.finding(lack))

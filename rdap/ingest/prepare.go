@@ -44,6 +44,7 @@ func (p *preparer) prepareValue(r *record) (err error) {
 	}
 	m := &p.members
 	m.split(p.text)
+	r.respellClassMember(*m)
 	if isDocument, err := readDocument(r, *m); isDocument {
 		return err
 	}
@@ -84,10 +85,10 @@ func (p *prepared) build(class rdap.Class, m *members, extensions []string) (err
 	}
 	m.take("rdapConformance")
 	m.take("notices")
+	p.repair(class, m)
 	if err := removeSelfLink(m); err != nil {
 		return err
 	}
-	p.repair(class, m)
 	if p.object, err = rdap.NewObject(class, m.join(), extensions); err != nil {
 		return err
 	}

@@ -20,6 +20,12 @@ const (
 	repairDate
 	repairAddress
 	repairAutnum
+	repairMemberName
+	repairShape
+	repairNull
+	repairCard
+	repairName
+	repairCode
 )
 
 var repairNames = [...]string{
@@ -30,6 +36,12 @@ var repairNames = [...]string{
 	repairDate:        "date rewritten as RFC 3339",
 	repairAddress:     "address rewritten without prefix length or padding",
 	repairAutnum:      "startAutnum and endAutnum set",
+	repairMemberName:  "member's name respelled",
+	repairShape:       "value given its JSON type",
+	repairNull:        "empty value left out",
+	repairCard:        "jCard put in shape",
+	repairName:        "ldhName or unicodeName respelled",
+	repairCode:        "country or ipVersion corrected",
 }
 
 // repair mends what has one possible meaning. A second repair changes nothing,
@@ -39,27 +51,43 @@ func (p *prepared) repair(class rdap.Class, m *members) {
 		m.set("objectClassName", quoted(name))
 		p.repairs[repairClass]++
 	}
-	edit := func(name string, change func([]byte) []byte) {
-		if value := m.get(name); value != nil {
-			m.set(name, change(value))
-		}
+	if class == rdap.Network {
+		widenToPrefix(m)
 	}
-	edit("events", p.repairEvents)
+	p.mendMembers(classShapes[class], "", m)
 	switch class {
-	case rdap.Domain:
+	case rdap.Domain, rdap.Nameserver:
 		p.addLDHName(m)
-		edit("nameservers", p.repairGlue)
-	case rdap.Nameserver:
-		p.addLDHName(m)
-		edit("ipAddresses", func(lists []byte) []byte { return mapAddresses(lists, p.repairAddress) })
-	case rdap.Entity:
-		edit("asEventActor", p.repairEvents)
 	case rdap.Network:
-		edit("startAddress", p.repairAddress)
-		edit("endAddress", p.repairAddress)
-		p.addIPVersion(m)
+		p.setIPVersion(m)
 	case rdap.Autnum:
 		p.repairAutnums(m)
+	}
+}
+
+// respellClassMember comes first, since the class tells what the other members are.
+func (p *prepared) respellClassMember(m members) {
+	const name = "objectClassName"
+	if m.index(name) >= 0 {
+		return
+	}
+	for i := range m {
+		if f := classShapes[rdap.Entity].misspelled(m[i].name); f != nil && f.name == name {
+			m[i].name = []byte(name)
+			p.repairs[repairMemberName]++
+			return
+		}
+	}
+}
+
+// widenToPrefix is for a network that only its startAddress describes, as a prefix.
+func widenToPrefix(m *members) {
+	prefix, ok := parsePrefix(rawjson.Text(m.get("startAddress")))
+	if !ok || prefix != prefix.Masked() {
+		return
+	}
+	if end, _ := netip.ParseAddr(rawjson.Text(m.get("endAddress"))); end == prefix.Addr() || !m.hasAny("endAddress") {
+		m.set("endAddress", quoted(prefix.String()))
 	}
 }
 
@@ -81,7 +109,12 @@ func (p *prepared) addUnicodeName(m *members, extensions []string) {
 	if o.Class != rdap.Domain && o.Class != rdap.Nameserver {
 		return
 	}
-	if name := rdap.UnicodeName(o.Key); name != o.Key && !m.hasAny("unicodeName") {
+	switch name, given := rdap.UnicodeName(o.Key), rawjson.Unquote(m.get("unicodeName")); {
+	case len(given) > 0 && string(given) != name:
+		if key, _ := rdap.ParseName(string(given)); key != o.Key {
+			p.warn("unicodeName %q is not the name that ldhName has: it is kept as written", excerpt(given))
+		}
+	case name != o.Key && !m.hasAny("unicodeName"):
 		m.set("unicodeName", quoted(name))
 		if named, err := rdap.NewObject(o.Class, m.join(), extensions); err == nil {
 			p.object = named
@@ -90,11 +123,16 @@ func (p *prepared) addUnicodeName(m *members, extensions []string) {
 	}
 }
 
-func (p *prepared) addIPVersion(m *members) {
+func (p *prepared) setIPVersion(m *members) {
 	start, err := netip.ParseAddr(rawjson.Text(m.get("startAddress")))
-	if err == nil && !m.hasAny("ipVersion") {
+	switch given := m.get("ipVersion"); {
+	case err != nil:
+	case given == nil:
 		m.set("ipVersion", quoted(ipVersion(start)))
 		p.repairs[repairIPVersion]++
+	case string(rawjson.Unquote(given)) != ipVersion(start):
+		m.set("ipVersion", quoted(ipVersion(start)))
+		p.repairs[repairCode]++
 	}
 }
 
@@ -124,67 +162,6 @@ func (p *prepared) repairAutnums(m *members) {
 		m.set("endAutnum", newEnd)
 		p.repairs[repairAutnum]++
 	}
-}
-
-func (p *prepared) repairEvents(events []byte) []byte {
-	return mapElements(events, func(event []byte) []byte {
-		return mapMembers(event, func(name, value []byte) []byte {
-			if string(name) != "eventDate" || isRFC3339(rawjson.Unquote(value)) {
-				return value
-			}
-			date, ok := toRFC3339(rawjson.Text(value))
-			if !ok {
-				p.warn("eventDate %s is not a date: it is kept as written and sorts as missing", excerpt(value))
-				return value
-			}
-			p.repairs[repairDate]++
-			return quoted(date)
-		})
-	})
-}
-
-// repairGlue is the one change to embedded objects: an address that could not
-// be searched for as it stands.
-func (p *prepared) repairGlue(nameservers []byte) []byte {
-	if !bytes.Contains(nameservers, []byte(`ipAddresses"`)) {
-		return nameservers
-	}
-	return mapElements(nameservers, func(nameserver []byte) []byte {
-		return mapMembers(nameserver, func(name, value []byte) []byte {
-			if string(name) != "ipAddresses" {
-				return value
-			}
-			return mapAddresses(value, func(address []byte) []byte {
-				if _, err := netip.ParseAddr(rawjson.Text(address)); err == nil {
-					return address
-				}
-				return p.repairAddress(address)
-			})
-		})
-	})
-}
-
-func mapAddresses(ipAddresses []byte, change func([]byte) []byte) []byte {
-	return mapMembers(ipAddresses, func(version, list []byte) []byte {
-		if string(version) != "v4" && string(version) != "v6" {
-			return list
-		}
-		return mapElements(list, change)
-	})
-}
-
-func (p *prepared) repairAddress(value []byte) []byte {
-	written := rawjson.Text(value)
-	plain := plainAddress(written)
-	address, err := netip.ParseAddr(plain)
-	switch {
-	case err != nil:
-		p.warn("%s is not an IP address: it is kept as written and sorts as missing", excerpt(value))
-	case plain != written:
-		p.repairs[repairAddress]++
-		return quoted(address.String())
-	}
-	return value
 }
 
 // plainAddress drops a prefix length and the zeros that pad each number.

@@ -10,7 +10,7 @@ import (
 func TestObjectsKeepTheirBytesButForRepairs(t *testing.T) {
 	const (
 		name   = `"objectClassName":"domain","ldhName":"A.Example."`
-		asIs   = `{` + name + `,"n":1.0e+2,"s":"\u00e9\/<\"","z":null,"entities":[{"events":[{"eventDate":"2020-01-02"}],"links":[{"rel":"self"}]}]}`
+		asIs   = `{` + name + `,"n":1.0e+2,"s":"\u00e9\/<\"","z":null,"entities":[{"events":[{"eventDate":"2020-01-02T00:00:00Z"}],"links":[{"rel":"self"}]}]}`
 		host   = `"objectClassName":"nameserver","ldhName":"ns"`
 		autnum = `"objectClassName":"autnum"`
 	)
@@ -58,7 +58,7 @@ func TestObjectsKeepTheirBytesButForRepairs(t *testing.T) {
 		"AS by handle": {
 			`{"handle":"AS64496 - AS64511"}`, `{"handle":"AS64496 - AS64511",` + autnum + `,"startAutnum":64496,"endAutnum":64511}`, 2,
 		},
-		"AS as text": {`{` + autnum + `,"startAutnum":"64496"}`, `{` + autnum + `,"startAutnum":64496,"endAutnum":64496}`, 1},
+		"AS as text": {`{` + autnum + `,"startAutnum":"64496"}`, `{` + autnum + `,"startAutnum":64496,"endAutnum":64496}`, 2},
 	} {
 		t.Run(title, func(t *testing.T) {
 			got := mustRead(t, c.given)

@@ -85,6 +85,22 @@ func (f *Findings) add(p Problem) {
 	}
 }
 
+// addUnlessCommon lists one cause a few times only, so that it does not bury the others.
+func (f *Findings) addUnlessCommon(p Problem) {
+	const often = 3
+	listed := 0
+	for i := 0; i < len(f.First) && listed < often; i++ {
+		if f.First[i].Cause == p.Cause {
+			listed++
+		}
+	}
+	if listed < often {
+		f.add(p)
+	} else {
+		f.Count++
+	}
+}
+
 // Total returns the number of distinct objects.
 func (r *Report) Total() int {
 	total := 0

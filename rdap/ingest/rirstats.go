@@ -145,11 +145,7 @@ func mapResource(kind, start, value string) (*mapped, error) {
 		if err != nil || !prefix.Addr().Is6() || prefix != prefix.Masked() {
 			return nil, fmt.Errorf("%q is not an IPv6 prefix", excerpt(start+"/"+value))
 		}
-		last := prefix.Addr().As16()
-		for bit := prefix.Bits(); bit < 128; bit++ {
-			last[bit/8] |= 0x80 >> (bit % 8)
-		}
-		return mapNetwork(prefix.Addr(), netip.AddrFrom16(last)), nil
+		return mapNetwork(prefix.Addr(), lastAddress(prefix)), nil
 	}
 	return nil, fmt.Errorf("the type %q is not asn, ipv4 or ipv6", excerpt(kind))
 }
