@@ -80,7 +80,7 @@ func mapName(name string) (string, error) {
 		return "", errors.New("it is not UTF-8")
 	}
 	var refused bool
-	name = mapLabels(dotsToASCII.Replace(name), func(label string) string {
+	name = mapLabels(beforeMapping.Replace(name), func(label string) string {
 		if isASCII(label) {
 			return strings.ToLower(label)
 		}
@@ -94,7 +94,9 @@ func mapName(name string) (string, error) {
 	return name, nil
 }
 
-var dotsToASCII = strings.NewReplacer("\u3002", ".", "\uff0e", ".", "\uff61", ".")
+// beforeMapping has the other dots, and the capital sharp s, which UTS 46 maps to the
+// small one since Unicode 15.1. The tables of package idna may be older, and give "ss".
+var beforeMapping = strings.NewReplacer("\u3002", ".", "\uff0e", ".", "\uff61", ".", "\u1e9e", "\u00df")
 
 func neverInName(r rune) bool {
 	return r == utf8.RuneError || unicode.IsControl(r) || unicode.IsSpace(r)
