@@ -1,7 +1,6 @@
 package index
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -79,8 +78,14 @@ func (r Record) LinksAt() int {
 }
 
 // Locator returns the unescaped value for the object's lookup path: its key,
-// or for a network or AS number a part of its range that finds it.
-func (r Record) Locator() string { return cmp.Or(r.origin().locator, r.Key()) }
+// or for a network or AS number a part of its range that finds it. It is empty
+// when every lookup within that range finds another object.
+func (r Record) Locator() string {
+	if from := r.origin(); from.class == rdap.Network || from.class == rdap.Autnum {
+		return from.locator
+	}
+	return r.Key()
+}
 
 // Position returns the object's place in an order.
 func (r Record) Position(order rdap.Sort) rdap.Position {

@@ -74,7 +74,7 @@ func TestBadRecordIsNamedAndItsNeighboursSurvive(t *testing.T) {
 		"unclear class":  {`{"ldhName":"x"}{}@a`, "a", []string{"1: objectClassName is missing", "1: objectClassName is missing"}},
 		"no key":         {`{"objectClassName":"entity"}@a`, "a", []string{"1: no handle"}},
 		"bad name":       {domain("x..y") + "@a", "a", []string{"1: empty label"}},
-		"bad links":      {`{"objectClassName":"domain","ldhName":"x","links":{}}@a`, "a", []string{"1: links must be an array"}},
+		"bad links":      {`{"objectClassName":"domain","ldhName":"x","links":"x"}@a`, "a", []string{"1: links must be an array"}},
 		"bad results":    {`{"domainSearchResults":@b}@a`, "a", []string{"1: must be an array"}},
 		"short bulk":     {"{\"objectCount\":3}\n@a\n@b\n", "a b", []string{"1: objectCount is 3, but it is followed by 2"}},
 		"short bulk first": {

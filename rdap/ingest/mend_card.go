@@ -32,14 +32,15 @@ func propertyEnd(json []byte, i int) int {
 	if json[i] != '[' || json[i+1] != '"' {
 		return misfit
 	}
-	start := i + 2
+	start, hasCapital := i+2, false
 	for i = start; json[i] != '"'; i++ {
-		if c := json[i]; c == '\\' || 'A' <= c && c <= 'Z' {
+		if json[i] == '\\' {
 			return misfit
 		}
+		hasCapital = hasCapital || json[i]-'A' < 26
 	}
 	name := json[start:i]
-	if json[i+1] != ',' || json[i+2] != '{' {
+	if hasCapital && !isOwnProperty(name) || json[i+1] != ',' || json[i+2] != '{' {
 		return misfit
 	}
 	if i += 4; json[i-1] != '}' {
@@ -56,6 +57,9 @@ func propertyEnd(json []byte, i int) int {
 	}
 	return i + 1
 }
+
+// isOwnProperty tells names such as ISO-3166-1-alpha-2, which clients know by their capitals.
+func isOwnProperty(name []byte) bool { return bytes.Contains(name, []byte{'-'}) }
 
 // mendCard finds the properties where a pair of brackets or the word "vcard" is missing.
 func (p *prepared) mendCard(member string, card []byte) []byte {
@@ -95,7 +99,11 @@ func mendProperty(property []byte) []byte {
 	if len(parts) < 4 || !rawjson.IsString(parts[0]) {
 		return property
 	}
-	parts[0] = quoted(string(bytes.ToLower(rawjson.Unquote(parts[0]))))
+	name := rawjson.Unquote(parts[0])
+	if !isOwnProperty(name) {
+		name = bytes.ToLower(name)
+	}
+	parts[0] = quoted(string(name))
 	if string(parts[1]) == "[]" || string(parts[1]) == "null" {
 		parts[1] = []byte("{}")
 	}

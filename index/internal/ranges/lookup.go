@@ -108,35 +108,71 @@ func (f finder) smallestAround(q span) (ranged, bool) {
 	return f.extreme(f.containing(q, true, func(ranged) bool { return true }), false)
 }
 
-// Locator returns a lookup value that finds a network or AS number, and not a
-// smaller one inside it, if a few tries can find such a value.
+// Locator returns a lookup value that finds a network or AS number, or "" if
+// every lookup within its range finds another object.
 func (x *Index) Locator(objects Objects, class rdap.Class, item uint32) string {
 	f := finder{x, objects}
-	const tries = 8
 	s := spanOf(rdap.Range(f.Value(item, rdap.Span)))
-	if class == rdap.Autnum {
-		at := s.first
-		for try := 0; s.first != s.last; try++ {
-			found, _ := f.smallestAround(span{at, at, s.width})
-			if found.item == item {
-				break
-			}
-			if at = found.last.next(); try == tries || s.last.less(at) {
-				at = s.first
-				break
-			}
+	switch {
+	case class == rdap.Autnum:
+		if at, ok := f.firstNumberOf(ranged{item, s}); ok {
+			return strconv.FormatUint(at.lo, 10)
 		}
-		return strconv.FormatUint(at.lo, 10)
-	}
-	if s.isBlock() {
+		return ""
+	case s.isBlock():
+		if f.hasTwin(ranged{item, s}) && !f.finds(s, item) {
+			return ""
+		}
 		return s.prefix()
 	}
+	// What beats the object for one of these blocks does so for any block inside it.
 	blocks := s.blocks()
 	slices.SortStableFunc(blocks, func(a, b span) int { return b.hostBits() - a.hostBits() })
-	for _, block := range blocks[:min(len(blocks), tries)] {
-		if found, _ := f.smallestAround(block); found.item == item {
+	for _, block := range blocks {
+		if f.finds(block, item) {
 			return block.prefix()
 		}
 	}
-	return blocks[0].prefix()
+	return ""
+}
+
+func (f finder) finds(q span, item uint32) bool {
+	found, _ := f.smallestAround(q)
+	return found.item == item
+}
+
+// hasTwin reports whether another object has the same range, which is a CIDR block.
+func (f finder) hasTwin(o ranged) (found bool) {
+	f.startingIn(f.byBlock, levelOf(o.width, o.hostBits()), span{o.first, o.first, o.width}, func(r ranged) bool {
+		found = r.item != o.item && r.span == o.span
+		return !found
+	})
+	return found
+}
+
+// firstNumberOf returns the lowest number whose lookup finds an object.
+func (f finder) firstNumberOf(o ranged) (number, bool) {
+	if o.first == o.last && !f.hasTwin(o) {
+		return o.first, true
+	}
+	for at := o.first; !o.last.less(at); {
+		found, _ := f.smallestAround(span{at, at, o.width})
+		if found.item == o.item {
+			return at, true
+		}
+		if at = found.last.next(); o.last.less(at) {
+			break
+		}
+		// A run of smaller objects is passed in one scan, and not by a lookup each.
+		f.startingIn(f.byStart, o.width, span{at, o.last, o.width}, func(r ranged) bool {
+			if at.less(r.first) {
+				return false
+			}
+			if r.extent().less(o.extent()) && !r.last.less(at) {
+				at = r.last.next()
+			}
+			return true
+		})
+	}
+	return number{}, false
 }
