@@ -63,7 +63,7 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 		o.baselines = append(o.baselines, path)
 		return nil
 	})
-	names := flags.String("scenarios", "default", "comma-separated scenarios, \"default\" or \"all\"")
+	names := flags.String("scenarios", "default", "comma-separated scenarios, \"default\", \"plain\" or \"all\"")
 	flags.DurationVar(&o.round, "round", 200*time.Millisecond, "length of one round")
 	flags.IntVar(&o.rounds, "rounds", 5, "rounds for each figure")
 	flags.IntVar(&o.connections, "connections", 16, "concurrent connections")
@@ -74,7 +74,7 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 	flags.Usage = func() {
 		fmt.Fprintln(stderr, "Usage: go run ./bench [flags]\n\nFlags:")
 		flags.PrintDefaults()
-		fmt.Fprintln(stderr, "\nScenarios (* is in the default set):")
+		fmt.Fprintln(stderr, "\nScenarios and their sets (with -data or -url, plain is the default):")
 		listScenarios(stderr)
 	}
 	if err := flags.Parse(args); errors.Is(err, flag.ErrHelp) {
@@ -84,7 +84,7 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 	}
 	o.pipe = o.data == "" && (o.pipe || o.domains > pipeAbove)
 	var err error
-	if o.scenarios, err = chooseScenarios(*names); err == nil {
+	if o.scenarios, err = chooseScenarios(*names, o.data != "" || o.url != ""); err == nil {
 		err = o.validate(flags.Args())
 	}
 	if err != nil {

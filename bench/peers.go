@@ -21,6 +21,8 @@ import (
 const (
 	peerListenVariable   = "BENCH_PEER_LISTEN"
 	peerDatabaseVariable = "BENCH_PEER_DATABASE"
+	peerCertVariable     = "BENCH_PEER_CERT"
+	peerKeyVariable      = "BENCH_PEER_KEY"
 )
 
 // servePeerIfAsked returns only in the harness itself.
@@ -34,7 +36,9 @@ func servePeerIfAsked() {
 	if address := os.Getenv(peerDatabaseVariable); address != "" {
 		handler, err = postgres.NewHandler(context.Background(), address)
 	}
-	if err == nil {
+	if cert := os.Getenv(peerCertVariable); err == nil && cert != "" {
+		err = http.ListenAndServeTLS(listen, cert, os.Getenv(peerKeyVariable), handler)
+	} else if err == nil {
 		err = http.ListenAndServe(listen, handler)
 	}
 	fmt.Fprintln(os.Stderr, err)
@@ -58,29 +62,36 @@ func floorHandler() http.Handler {
 	})
 }
 
-func (h *harness) startPeer(name, database, probe string) *server {
+func (h *harness) startPeer(name, scheme, probe string, variables ...string) *server {
 	self, err := os.Executable()
 	h.check(err)
 	listen := h.freeAddress()
 	cmd := exec.Command(self)
-	cmd.Env = append(os.Environ(), peerListenVariable+"="+listen, peerDatabaseVariable+"="+database)
+	cmd.Env = append(append(os.Environ(), peerListenVariable+"="+listen), variables...)
 	p, err := process.Start(cmd, h.tempPath("log"))
 	h.check(err)
 	h.cleanup(p.Kill)
-	s := &server{name: name, url: "http://" + listen, processes: []*process.Process{p}}
+	s := &server{name: name, url: scheme + "://" + listen, processes: []*process.Process{p}}
 	h.await(s, s.url+probe)
 	return s
 }
 
 // floorFor returns an entrant that sends the same requests to the floor, and gets bodies of the same mean size.
 func (h *harness) floorFor(e *entrant) *entrant {
-	floor := fixture(h, "floor", func() *server { return h.startPeer("floor", "", "/0") })
+	return h.likeOn(fixture(h, "floor", func() *server { return h.startPeer("floor", "http", "/0") }), e)
+}
+
+func (h *harness) meanSize(e *entrant) int {
 	probe, err := h.enter(e.task, e.server, e.stream.Workload).stream.Saturate(h.ctx, 0, 600)
 	h.check(err)
+	return probe.BodyBytes / probe.Requests
+}
+
+func (h *harness) likeOn(floor *server, e *entrant) *entrant {
 	workload := e.stream.Workload
 	workload.Accept = nil
 	peer := h.enter(e.task, floor, workload)
-	peer.stream.URL += "/" + strconv.Itoa(probe.BodyBytes/probe.Requests)
+	peer.stream.URL += "/" + strconv.Itoa(h.meanSize(e))
 	return peer
 }
 
@@ -94,7 +105,15 @@ type database struct {
 
 // database returns the database with the run's domains, or notes why there is none and returns nil.
 func (h *harness) database() *database {
-	db := fixture(h, "database", h.startDatabase)
+	return h.present(fixture(h, "database", func() *database {
+		if h.url != "" {
+			return &database{absent: "-url is given"}
+		}
+		return h.startDatabase(h.dataset(), h.node())
+	}))
+}
+
+func (h *harness) present(db *database) *database {
 	if db.absent != "" {
 		h.leaveOut("the database, as " + db.absent)
 		return nil
@@ -102,16 +121,19 @@ func (h *harness) database() *database {
 	return db
 }
 
-func (h *harness) startDatabase() *database {
+// startDatabase loads the data that a node has, and checks that the two answer alike.
+func (h *harness) startDatabase(d dataset, node *server) *database {
 	switch {
 	case !h.postgres:
 		return &database{absent: "-postgres is off"}
-	case h.url != "":
-		return &database{absent: "-url is given"}
 	case h.pipe:
 		return &database{absent: "the data is piped"}
 	}
-	pg, err := postgres.Start(h.ctx, h.catalog().Bytes*3/2)
+	size := h.catalog().Bytes * 3 / 2
+	if d.shape.Thick {
+		size *= 2 // The catalog is that of the plain registry.
+	}
+	pg, err := postgres.Start(h.ctx, size)
 	if errors.Is(err, postgres.ErrNotInstalled) {
 		return &database{absent: err.Error()}
 	}
@@ -119,13 +141,13 @@ func (h *harness) startDatabase() *database {
 	h.cleanup(pg.Close)
 	h.progress("loading PostgreSQL %s", pg.Version())
 	db := &database{}
-	db.loadTime, err = pg.Load(h.ctx, h.dataset().path)
+	db.loadTime, err = pg.Load(h.ctx, d.path)
 	h.check(err)
-	db.server = h.startPeer("PostgreSQL", pg.Address(), "/domains?name=*")
+	db.server = h.startPeer("PostgreSQL", "http", "/domains?name=*", peerDatabaseVariable+"="+pg.Address())
 	db.processes = append(db.processes, pg.Process)
 	h.report.Database = "PostgreSQL " + pg.Version()
 	h.checkPlans(pg)
-	h.checkSameAnswers(h.node(), db.server, h.mix())
+	h.checkSameAnswers(node, db.server, h.mix())
 	h.settle()
 	return db
 }

@@ -23,7 +23,7 @@ type entrant struct {
 }
 
 func (h *harness) enter(task string, s *server, w load.Workload) *entrant {
-	return &entrant{task: task, server: s, fewest: 1, stream: &load.Stream{URL: s.url, Workload: w, Connections: h.connections}}
+	return &entrant{task: task, server: s, fewest: 1, stream: &load.Stream{URL: s.url, Workload: w, Connections: h.connections, TLS: trusted}}
 }
 
 func (e *entrant) title() string { return e.task + ", " + e.server.name }

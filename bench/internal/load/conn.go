@@ -36,14 +36,14 @@ type conn struct {
 	answers, bodyBytes int
 }
 
-func dial(ctx context.Context, base string) (*conn, error) {
+func dial(ctx context.Context, base string, config *tls.Config) (*conn, error) {
 	u, err := url.Parse(base)
 	if err != nil {
 		return nil, err
 	}
 	connect := new(net.Dialer).DialContext
 	if u.Scheme == "https" {
-		connect = new(tls.Dialer).DialContext
+		connect = (&tls.Dialer{Config: config}).DialContext
 	}
 	socket, err := connect(ctx, "tcp", net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), u.Scheme)))
 	if err != nil {
@@ -86,6 +86,9 @@ func (c *conn) compose(w Workload, n int) {
 	r := append(c.request[:0], cmp.Or(w.Method, http.MethodGet)...)
 	r = w.Path(append(append(r, ' '), c.prefix...), n)
 	r = append(append(r, " HTTP/1.1\r\nHost: "...), c.host...)
+	if w.Gzip {
+		r = append(r, "\r\nAccept-Encoding: gzip"...)
+	}
 	if w.Body != nil {
 		c.body = w.Body(c.body[:0], n)
 		r = strconv.AppendInt(append(r, "\r\nContent-Length: "...), int64(len(c.body)), 10)

@@ -4,6 +4,7 @@ package load
 
 import (
 	"context"
+	"crypto/tls"
 	"net/http"
 	"slices"
 	"sync/atomic"
@@ -20,6 +21,8 @@ type Workload struct {
 	Path, Body func(dst []byte, n int) []byte
 	// Accept tells a right status from a wrong one. If nil, 2xx is right.
 	Accept func(status int) bool
+	// Gzip asks for compressed answers.
+	Gzip bool
 }
 
 // Cycle is the workload that gets the paths in turn.
@@ -40,6 +43,8 @@ type Stream struct {
 	URL         string
 	Workload    Workload
 	Connections int
+	// TLS, which may be nil, is for an https URL.
+	TLS *tls.Config
 
 	sent atomic.Int64
 }
@@ -114,7 +119,7 @@ func (s *Stream) run(ctx context.Context, worker func(context.Context, time.Time
 	conns := make([]*conn, s.Connections)
 	for i := range conns {
 		var err error
-		if conns[i], err = dial(ctx, s.URL); err != nil {
+		if conns[i], err = dial(ctx, s.URL, s.TLS); err != nil {
 			return Result{}, err
 		}
 		defer conns[i].close()
