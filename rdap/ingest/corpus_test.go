@@ -132,6 +132,9 @@ func TestRealFilesGiveTheirCounts(t *testing.T) {
 	for pattern, want := range map[string]string{
 		"formats/zone/gov.txt.gz": "23925 objects (16536 domains, 7389 nameservers)",
 		"formats/zone/root.*":     "2232 objects (629 domains, 1603 nameservers)",
+		"formats/rpsl/TEST.db":    "215 objects (3 domains, 111 entities, 66 ips, 35 autnums)",
+		"formats/rpsl/afrinic*":   "5 objects (2 ips, 3 autnums)",
+		"formats/rpsl/ripe*":      "2 objects (2 autnums)",
 		"formats/rir-stats":       "968 objects (698 ips, 270 autnums)",
 		"formats/escrow/deposit*": "5 objects (2 domains, 2 nameservers, 1 entity)",
 		"formats/escrow/rde*":     "3 objects (1 domain, 1 nameserver, 1 entity)",

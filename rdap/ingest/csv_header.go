@@ -142,6 +142,9 @@ func (r *reader) orTable(suggested format) format {
 	case statsFormat.name:
 		h := r.findHeader()
 		isTable = h.hasKey || h.tooWide || r.expectsTable() && !bytes.Contains(text, []byte("|ipv")) && !bytes.Contains(text, []byte("|asn|"))
+	case rpslFormat.name: // a title such as "Domain: all" looks like it
+		h := r.findHeader()
+		isTable = h.hasKey && h.known > 1
 	case zoneFormat.name:
 		h := r.findHeader()
 		isTable = h.hasKey && h.filled > 1 && r.options.Origin == "" && !zoneMark.Match(text)

@@ -18,6 +18,7 @@ var (
 	escrowFormat = format{"XML", (*reader).readDeposit}
 	zoneFormat   = format{"a zone file", (*reader).readZone}
 	statsFormat  = format{"RIR statistics", (*reader).readStatistics}
+	rpslFormat   = format{"RPSL", (*reader).readRPSL}
 
 	encryptedFormat = format{name: "encrypted or signed OpenPGP data, such as a .ryde escrow deposit: decrypt and unpack it first"}
 )
@@ -58,7 +59,9 @@ func detectFormat(in *window) format {
 		return encryptedFormat
 	}
 	if !bytes.HasPrefix(in.text, []byte{'{'}) {
-		in.need(windowSize)
+		if in.need(windowSize); isRPSL(in.text) {
+			return rpslFormat
+		}
 	}
 	// A few lines are tried, so that a title or one damaged record does not hide the format.
 	tries := 5

@@ -65,4 +65,19 @@ func FuzzZone(f *testing.F) {
 	fuzzFrom(f, fixture(f, "example.zone"), "a. SOA a b 1 2 3 4 5\nb NS c\n$ORIGIN d\n$GENERATE 1-2 e$ NS f$\n")
 }
 
+func FuzzRPSL(f *testing.F) {
+	f.Add(fixture(f, "registry.db"))
+	for object := range strings.SplitSeq(fixture(f, "registry.db"), "\n\n") {
+		f.Add(object + "\n")
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		const hash = "$1$fuzz$secret"
+		for _, object := range checkAnyInput(t, "route: 192.0.2.0/24\norigin: AS1\n\n"+text+"\nauth: MD5-PW "+hash+"\n").objects {
+			if !jsontext.Value(object.JSON).IsValid() || strings.Contains(string(object.JSON), hash) && !strings.Contains(text, "fuzz") {
+				t.Fatalf("stored %s", object.JSON)
+			}
+		}
+	})
+}
+
 func FuzzStatistics(f *testing.F) { fuzzFrom(f, fixture(f, "delegated.txt")) }

@@ -1,6 +1,6 @@
 // Package ingest reads the files that operators have and turns them into RDAP
-// objects: RDAP JSON in any framing, CSV tables, escrow deposits, zone files and RIR
-// statistics. Format, encoding and compression are told from the content.
+// objects: RDAP JSON in any framing, CSV tables, escrow deposits, zone files, RPSL
+// and RIR statistics. Format, encoding and compression are told from the content.
 //
 // Begin with [Read] for files and directories, or [ReadStream] for one stream.
 // Both hand each object to a function of yours, such as the emit of

@@ -112,7 +112,7 @@ func TestForeignFilesAreRefusedByName(t *testing.T) {
 		strings.Repeat("x", 257) + "ustar\x0000": "tar",
 		gzipped(gzipped(domain("a"))):            "compressed twice",
 		"<html><body>Not found</body></html>":    `its root is "html"`,
-		"Dear registry,\nhere is the file.\n":    "expected RDAP JSON, a CSV table, an escrow deposit, a zone file or RIR statistics",
+		"Dear registry,\nhere is the file.\n":    "expected RDAP JSON, a CSV table, an escrow deposit, a zone file, RPSL or RIR statistics",
 	} {
 		read(t, text, ingest.Options{}).wantRefused(t, cause)
 	}

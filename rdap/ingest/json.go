@@ -55,7 +55,7 @@ func (f *framer) strayText() {
 	found, _, _ := bytes.Cut(f.in.text[:min(80, len(f.in.text))], []byte{'\n'})
 	expected := "a JSON object"
 	if !f.started && !f.options.RDAPOnly {
-		expected = "RDAP JSON, a CSV table, an escrow deposit, a zone file or RIR statistics"
+		expected = "RDAP JSON, a CSV table, an escrow deposit, a zone file, RPSL or RIR statistics"
 	}
 	f.fail(f.in.line, "expected %s, but found %q", expected, excerpt(found))
 	if f.byLines {

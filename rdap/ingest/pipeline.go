@@ -22,7 +22,7 @@ const (
 // source is one file, as the records cut from it refer to it.
 type source struct {
 	name string
-	// A deposit's objects come when all input is read. These two let the
+	// The objects of a deposit, and of RPSL, come when all input is read. These two let the
 	// files that follow it win all the same.
 	isDeposit, followsDeposit bool
 }
@@ -47,6 +47,7 @@ type record struct {
 	line   int
 	kind   recordKind
 	text   []byte
+	rpsl   rpslRecord    // stands in place of text
 	result *searchResult // set if the value came from a search response
 
 	authority   authority
@@ -156,7 +157,7 @@ func run(parent context.Context, o Options, emit func(rdap.Object) error, totalB
 	if err != nil {
 		return c.report, err
 	}
-	c.report.EscrowContacts, c.report.SourceTime = r.escrowContacts, r.sourceTime
+	r.addTo(c.report)
 	return c.report, c.finish(ctx)
 }
 
@@ -195,7 +196,7 @@ func runInTurn(parent context.Context, o Options, emit func(rdap.Object) error, 
 	if err = cmp.Or(context.Cause(ctx), err); err != nil {
 		return c.report, err
 	}
-	c.report.EscrowContacts, c.report.SourceTime = r.escrowContacts, r.sourceTime
+	r.addTo(c.report)
 	return c.report, c.finish(ctx)
 }
 

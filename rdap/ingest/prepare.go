@@ -28,6 +28,7 @@ type preparer struct {
 	options Options
 	text    []byte
 	members members
+	rpsl    rpslMapper
 }
 
 func (p *preparer) prepare(r *record) {
@@ -37,7 +38,9 @@ func (p *preparer) prepare(r *record) {
 }
 
 func (p *preparer) prepareValue(r *record) (err error) {
-	if p.text, err = compact(p.text, r.text); err != nil {
+	if r.rpsl.object != nil {
+		p.text = p.rpsl.write(p.text, r)
+	} else if p.text, err = compact(p.text, r.text); err != nil {
 		lines, cause := describeSyntaxError(r.text, err)
 		r.line += lines
 		return errors.New(cause)

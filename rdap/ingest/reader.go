@@ -23,6 +23,7 @@ type reader struct {
 	escrowContacts int
 	sourceTime     time.Time
 	tables         tables
+	rpsl           rpslDatabase
 }
 
 func (r *reader) readAll(feed func(*reader) error) error {
@@ -34,7 +35,14 @@ func (r *reader) readAll(feed func(*reader) error) error {
 	}
 	r.reportUnusedRenames()
 	r.emitDeposits()
+	r.emitRPSL()
 	return r.ctx.Err()
+}
+
+// addTo gives a report what only the first stage knows.
+func (r *reader) addTo(report *Report) {
+	report.EscrowContacts, report.SourceTime = r.escrowContacts, r.sourceTime
+	report.RPSLContacts, report.Unserved = r.rpsl.contacts, r.rpsl.leftOut
 }
 
 func (r *reader) readPath(path string) error {
@@ -56,7 +64,7 @@ func (r *reader) readPath(path string) error {
 // readStream returns an error only if the input could not be had. What is
 // wrong with its content goes into the report.
 func (r *reader) readStream(name string, in io.Reader) error {
-	r.source = &source{name: name, followsDeposit: len(r.deposits) > 0}
+	r.source = &source{name: name, followsDeposit: len(r.deposits)+len(r.rpsl.objects) > 0}
 	stored := &meteredReader{in: in, reader: r}
 	text, release := decode(stored, r.options.MaxBytes)
 	defer release()
@@ -68,6 +76,8 @@ func (r *reader) readStream(name string, in io.Reader) error {
 		if !r.in.failed() {
 			r.warning(0, "the file is empty")
 		}
+	case r.isSerialFile():
+		r.warning(0, "passed over the serial number of a dump")
 	case f.read == nil:
 		r.problem(0, "this is %s", f.name)
 	case r.options.RDAPOnly && f.name != jsonFormat.name:

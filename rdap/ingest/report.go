@@ -32,6 +32,7 @@ type Report struct {
 	Duplicates     int                // objects whose key had occurred before
 	Extracted      int                // objects added by Options.ExtractEmbedded
 	EscrowContacts int                // contacts of escrow deposits, which are personal data
+	RPSLContacts   int                // persons, roles, organisations and teams of RPSL, likewise
 	Deletions      int                // objects that escrow deposits delete, which are merely not emitted
 
 	// SourceTime is the oldest of the TLDs' last watermarks, with
@@ -41,6 +42,7 @@ type Report struct {
 	FirstOtherFiles []string  // the paths of the first ten OtherFiles
 	FirstDuplicates []Problem // the first ten Duplicates, each where it was met again
 
+	Unserved map[string]int // RPSL objects that have no RDAP form, by class
 	Repairs  map[string]int // repaired values by kind
 	Problems Findings
 	Warnings Findings
@@ -161,6 +163,18 @@ func (r *Report) String() string {
 			fmt.Fprintf(&b, "  and %d more\n", more)
 		}
 	}
+	tally := func(label string, counts map[string]int, always bool) {
+		total := 0
+		for _, n := range counts {
+			total += n
+		}
+		if always || total > 0 {
+			row(label, total)
+		}
+		for _, kind := range slices.Sorted(maps.Keys(counts)) {
+			fmt.Fprintf(&b, "  %s: %d\n", kind, counts[kind])
+		}
+	}
 	list := func(label string, f Findings, limit int) {
 		row(label, f.Count)
 		items(f, limit)
@@ -184,15 +198,9 @@ func (r *Report) String() string {
 	}
 	rowIfAny("extracted", r.Extracted)
 	rowIfAny("skipped", r.SkippedDocuments)
+	tally("no RDAP form", r.Unserved, false)
 	list("duplicates", Findings{r.Duplicates, r.FirstDuplicates}, maxNamed)
-	repairs := 0
-	for _, n := range r.Repairs {
-		repairs += n
-	}
-	row("repairs", repairs)
-	for _, kind := range slices.Sorted(maps.Keys(r.Repairs)) {
-		fmt.Fprintf(&b, "  %s: %d\n", kind, r.Repairs[kind])
-	}
+	tally("repairs", r.Repairs, true)
 	list("warnings", r.Warnings, maxPrintedWarnings)
 	if r.Lacks.Count > 0 {
 		list("lacking", r.Lacks, maxListed)
