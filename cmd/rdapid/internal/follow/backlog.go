@@ -3,6 +3,7 @@ package follow
 import (
 	"bytes"
 	"encoding/binary"
+	"slices"
 
 	"github.com/rdapid/rdapid/internal/spool"
 	"github.com/rdapid/rdapid/rdap"
@@ -59,7 +60,12 @@ func (b *backlog) add(class rdap.Class, key string, document []byte) (err error)
 	return s.file.Add(record)
 }
 
-// replay visits each object once, and calls endStage between objects that must not be written together.
+// isLarge reports whether the backlog has outgrown memory.
+func (b *backlog) isLarge() bool {
+	return slices.ContainsFunc(b.stages[:], func(s stage) bool { return s.file != nil })
+}
+
+// replay visits each object, and calls endStage between objects that must not be written together.
 func (b *backlog) replay(visit func(class rdap.Class, key string, document []byte) error, endStage func() error) error {
 	open := func(record []byte) error {
 		end := 3 + int(binary.BigEndian.Uint16(record[1:]))

@@ -91,8 +91,7 @@ func (f *Follower) Once(ctx context.Context, store *client.Client) (Result, erro
 
 // isConflict reports whether a pass failed because of what happened to the store meanwhile.
 func isConflict(err error) bool {
-	refusal := (*client.Refusal)(nil)
-	return errors.Is(err, errOvertaken) || errors.As(err, &refusal) && refusal.Status == http.StatusPreconditionFailed
+	return errors.Is(err, errOvertaken) || client.HasStatus(err, http.StatusPreconditionFailed)
 }
 
 // DryRun reports what Once would do. With a nil store, it compares with an empty one.
@@ -189,7 +188,7 @@ func (f *Follower) setSourceTime(ctx context.Context, t time.Time) error {
 	}
 	err := f.sourceTime.advance(ctx, f.store, t)
 	// While a cluster is being upgraded it cannot hold the time, and can be followed all the same.
-	if refusal := (*client.Refusal)(nil); errors.As(err, &refusal) && refusal.Status == http.StatusConflict {
+	if client.HasStatus(err, http.StatusConflict) {
 		if f.repeats.isNew("source time", time.Hour) {
 			f.log.Warn("the source time is not set", "cause", err)
 		}

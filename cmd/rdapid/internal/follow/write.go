@@ -1,9 +1,11 @@
 package follow
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"sync"
 	"time"
@@ -26,6 +28,9 @@ var deletionOrder = [...]rdap.Class{rdap.Domain, rdap.Network, rdap.Autnum, rdap
 
 // write stores the backlog.
 func (p *pass) write(ctx context.Context) error {
+	if loaded, err := p.loadAtOnce(ctx); loaded || err != nil {
+		return err
+	}
 	p.progress.begin("writing", p.backlog.count)
 	var body []byte
 	var counts [classCount]int
@@ -39,11 +44,7 @@ func (p *pass) write(ctx context.Context) error {
 		if err := p.store.StoreAt(ctx, body, p.position); err != nil {
 			return fmt.Errorf("writing to the store: %w", err)
 		}
-		for class, count := range counts {
-			p.result.Classes[class].Written += count
-			p.metrics.writes.Add(float64(count))
-			p.progress.advance(count)
-		}
+		p.progress.advance(p.countWritten(counts))
 		// The transport may still hold the body.
 		body, counts = make([]byte, 0, len(body)), [classCount]int{}
 		return nil
@@ -55,6 +56,45 @@ func (p *pass) write(ctx context.Context) error {
 		}
 		return flush()
 	}, flush)
+}
+
+// loadAtOnce sends a large backlog to an empty store in one request, which the store
+// builds directly. Only a single shard gets all at one instant, and so no reference before its target.
+// It reports false if ordinary writes should do the work.
+func (p *pass) loadAtOnce(ctx context.Context) (loaded bool, err error) {
+	if !p.backlog.isLarge() || len(p.position.Revisions) > 1 {
+		return false, nil
+	}
+	if status, err := p.store.Status(ctx); err != nil || status.Objects() > 0 || status.Filling {
+		return false, err
+	}
+	if err := p.checkNotOvertaken(ctx); err != nil {
+		return false, err
+	}
+	p.progress.begin("loading", p.backlog.count)
+	var counts [classCount]int
+	err = p.store.Load(ctx, func(w io.Writer) error {
+		body := bufio.NewWriterSize(w, 256<<10)
+		return p.replay(func(class rdap.Class, _ string, document []byte) error {
+			counts[class]++
+			p.progress.advance(1)
+			_, _ = body.Write(document) // The error stays.
+			return body.WriteByte('\n')
+		}, body.Flush)
+	})
+	if err == nil {
+		p.countWritten(counts)
+	}
+	return err == nil, ctx.Err()
+}
+
+func (p *pass) countWritten(counts [classCount]int) (total int) {
+	for class, count := range counts {
+		p.result.Classes[class].Written += count
+		total += count
+	}
+	p.metrics.writes.Add(float64(total))
+	return total
 }
 
 // replay goes through the backlog, but for the keys that turned out bad further down.
