@@ -8,12 +8,15 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net/http"
 	"slices"
+	"time"
 
 	"github.com/rdapid/rdapid/cmd/rdapid/internal/client"
 	"github.com/rdapid/rdapid/internal/adminapi"
 	"github.com/rdapid/rdapid/internal/spool"
 	"github.com/rdapid/rdapid/rdap"
+	"github.com/rdapid/rdapid/replication"
 )
 
 const (
@@ -135,7 +138,20 @@ func (u *Upload) loadAtOnce(ctx context.Context, progress func(done, total int64
 		})
 		return cmp.Or(err, body.Flush())
 	})
+	if client.HasStatus(err, http.StatusInsufficientStorage) {
+		u.awaitRoom(ctx)
+	}
 	return err == nil, ctx.Err()
+}
+
+// awaitRoom gives the nodes a moment to free what they had taken of a load that did not fit.
+func (u *Upload) awaitRoom(ctx context.Context) {
+	for deadline := time.Now().Add(10 * time.Second); time.Now().Before(deadline); time.Sleep(100 * time.Millisecond) {
+		status, err := u.node.Status(ctx)
+		if err != nil || !slices.ContainsFunc(status.Nodes, func(n replication.NodeStatus) bool { return n.ShortOfMemory && n.Role == "voter" }) {
+			return
+		}
+	}
 }
 
 // compare settles the keys that need no write, and returns the stored objects that the input lacks.
