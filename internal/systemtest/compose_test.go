@@ -34,7 +34,12 @@ func composeCommand(t *testing.T) []string {
 }
 
 func bringUp(t *testing.T, images standIns, file string) *project {
-	p := &project{t: t, env: append(images.env(), "RDAP_PORT=0", "COMPOSE_HTTP_TIMEOUT=300")}
+	return bringUpWith(t, images, file, "balancer")
+}
+
+// bringUpWith names the service that publishes RDAP, and takes more variables for the file.
+func bringUpWith(t *testing.T, images standIns, file, front string, env ...string) *project {
+	p := &project{t: t, env: slices.Concat(images.env(), env, []string{"RDAP_PORT=0", "COMPOSE_HTTP_TIMEOUT=300"})}
 	p.command = append(composeCommand(t), "--project-name", images.label+"-"+filepath.Base(t.Name()), "--file", filepath.Join(moduleRoot, file))
 
 	// Docker would pass the names that it does not know to this machine's resolver.
@@ -53,9 +58,9 @@ func bringUp(t *testing.T, images standIns, file string) *project {
 		}
 	})
 	p.compose("up", "--detach")
-	p.address = p.compose("port", "balancer", "8080")
+	p.address = p.compose("port", front, "8080")
 	if !strings.HasPrefix(p.address, "127.0.0.1:") {
-		t.Fatalf("the balancer is published on %s", p.address)
+		t.Fatalf("%s is published on %s", front, p.address)
 	}
 	return p
 }
@@ -142,6 +147,8 @@ func TestCompose(t *testing.T) {
 		reads.finish()
 		must(t, p.get("/domain/written.example").expect(http.StatusOK))
 	})
+
+	t.Run("follow-shows-an-update", func(t *testing.T) { anUpdateShowsInRDAP(t, images) })
 
 	t.Run("sharded-survives-a-crash", func(t *testing.T) {
 		p := bringUp(t, images, "deploy/sharded/docker-compose.yml")

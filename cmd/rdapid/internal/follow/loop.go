@@ -21,17 +21,17 @@ const storeWatch = time.Second
 func (f *Follower) Run(ctx context.Context, store *client.Client) error {
 	f.store = store
 	var failures backoff
-	for {
-		err := f.Check(ctx)
-		if errors.As(err, new(Mistake)) {
+	for ctx.Err() == nil {
+		switch err := f.Check(ctx); {
+		case errors.As(err, new(Mistake)):
 			return err
-		}
-		// A database that is slow to describe may still be followed.
-		if err == nil || errors.Is(err, database.ErrSilent) || sleep(ctx, f.failed(ctx, "connection", err, nil, &failures)) != nil {
+		case err == nil, errors.Is(err, database.ErrSilent): // one that is slow to describe may still be followed
 			f.newLoop().run(ctx)
-			return nil
+		default:
+			_ = sleep(ctx, f.failed(ctx, "connection", err, nil, &failures))
 		}
 	}
+	return nil
 }
 
 // A loop schedules the passes of one follower, for as long as that one follows.
