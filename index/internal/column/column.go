@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	fanBits = 8
+	fanBits = 7
 	fan     = 1 << fanBits
 )
 

@@ -31,6 +31,7 @@ type Index struct {
 type Writer struct {
 	byBlock, byStart *tree.Writer
 	levels           [levelCount]level
+	frozen           *Index
 }
 
 // Objects has the objects that were entered.
@@ -85,5 +86,8 @@ func (w *Writer) Freeze() *Index {
 	if w == nil {
 		return nil
 	}
-	return &Index{w.byBlock.Freeze(), w.byStart.Freeze(), w.levels}
+	if next := (Index{w.byBlock.Freeze(), w.byStart.Freeze(), w.levels}); w.frozen == nil || *w.frozen != next {
+		w.frozen = new(next)
+	}
+	return w.frozen
 }

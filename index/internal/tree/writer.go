@@ -53,7 +53,8 @@ type Writer struct {
 
 // NewWriter returns an empty tree.
 func NewWriter(g Geometry, spec Spec) *Writer {
-	const degree = 16
+	// A write copies a node of each level, so they are small.
+	const degree = 8
 	blocks := btree.NewWithFreeListG(degree, func(a, b Block) bool { return a.fence.less(b.fence) }, btree.NewFreeListG[Block](0))
 	blocks.ReplaceOrInsert(Block{})
 	return &Writer{

@@ -3,8 +3,10 @@ package entry
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"iter"
 	"slices"
+	"sync"
 
 	"github.com/vmihailenco/msgpack/v5"
 
@@ -20,10 +22,27 @@ type change struct {
 	Key        string
 	Delete     bool
 	IfRevision uint64
-	JSON       []byte
+	JSON       borrowed
 	LinksAt    int
 	Values     []value
 }
+
+// borrowed is bytes that decoding does not copy. The decoder must read from a bytes.Buffer.
+type borrowed []byte
+
+func (b *borrowed) DecodeMsgpack(d *msgpack.Decoder) error {
+	size, err := d.DecodeBytesLen()
+	if err != nil || size < 0 {
+		return err
+	}
+	if *b = slices.Clip(d.Buffered().(*bytes.Buffer).Next(size)); len(*b) < size {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+
+// payloads has buffers for payloads, which sealing copies.
+var payloads = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
 type value struct {
 	Field uint8
@@ -65,22 +84,20 @@ func Split(changes []rdap.Change) iter.Seq[[]rdap.Change] {
 }
 
 // Encode returns an ordinary write of all the changes.
-func Encode(changes []rdap.Change) ([]byte, error) {
-	payload, err := appendChanges(nil, changes)
-	if err != nil {
-		return nil, err
-	}
-	return SealAs(Version1, payload)
-}
+func Encode(changes []rdap.Change) ([]byte, error) { return sealChanges(Version1, nil, changes) }
 
-func appendChanges(dst []byte, changes []rdap.Change) ([]byte, error) {
+func sealChanges(version byte, header []byte, changes []rdap.Change) ([]byte, error) {
 	size := 0
 	for _, c := range changes {
 		size += Size(c)
 	}
-	payload := bytes.NewBuffer(dst)
+	payload, encoder := payloads.Get().(*bytes.Buffer), msgpack.GetEncoder()
+	defer payloads.Put(payload)
+	defer msgpack.PutEncoder(encoder)
+	payload.Reset()
 	payload.Grow(size + size/4 + 512)
-	encoder := msgpack.NewEncoder(payload)
+	payload.Write(header)
+	encoder.Reset(payload)
 	encoder.UseArrayEncodedStructs(true)
 	encoder.UseCompactInts(true)
 	if err := encoder.EncodeArrayLen(len(changes)); err != nil {
@@ -97,12 +114,16 @@ func appendChanges(dst []byte, changes []rdap.Change) ([]byte, error) {
 			return nil, err
 		}
 	}
-	return payload.Bytes(), nil
+	return SealAs(version, payload.Bytes())
 }
 
+// decodeChanges returns objects whose JSON is part of the payload.
 func decodeChanges(payload []byte) ([]rdap.Change, error) {
 	var stored []change
-	if err := msgpack.Unmarshal(payload, &stored); err != nil {
+	decoder := msgpack.GetDecoder()
+	defer msgpack.PutDecoder(decoder)
+	decoder.Reset(bytes.NewBuffer(payload))
+	if err := decoder.Decode(&stored); err != nil {
 		return nil, fmt.Errorf("%w: %w", errDamaged, err)
 	}
 	changes := make([]rdap.Change, len(stored))

@@ -58,14 +58,10 @@ func (c Command) Encode() ([]byte, error) {
 	if c.Op != StrictWrite {
 		return SealAs(Version2, append(header, c.Data...))
 	}
-	payload, err := appendChanges(header, c.Changes)
-	if err != nil {
-		return nil, err
-	}
-	return SealAs(Version2, payload)
+	return sealChanges(Version2, header, c.Changes)
 }
 
-// DecodeCommand is the inverse of Command.Encode. Data may share the entry's memory.
+// DecodeCommand is the inverse of Command.Encode. Data and JSON may share the entry's memory.
 func DecodeCommand(sealed []byte) (c Command, err error) {
 	payload, err := Unseal(sealed)
 	if err != nil {
