@@ -95,6 +95,18 @@ func (s *counters) write(writers *clients, nodes []*node) {
 	}
 }
 
+// awaitWrite waits until one more write has been acknowledged.
+func (s *counters) awaitWrite(nodes []*node) {
+	r := s.cluster.dice(499)
+	eventually(s.cluster.t, "a write", func() error {
+		name := s.create(burstPrefix)
+		s.raise(pick(r, nodes), name)
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		return unless(s.all[name].acknowledged > 0, "none is acknowledged")
+	})
+}
+
 // burst sends a node so many writes at once.
 func (s *counters) burst(writers *clients, n *node, writes int) {
 	for range writes {

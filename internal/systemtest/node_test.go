@@ -32,7 +32,9 @@ type node struct {
 	flags map[string]string
 	// So does a change of the binary.
 	executable string
-	process    atomic.Pointer[process]
+	// input is the PATH for a first fill, if any.
+	input   string
+	process atomic.Pointer[process]
 }
 
 // process is one run of a node. Its ports are new, so they cannot be taken.
@@ -53,6 +55,9 @@ func (n *node) serveArgs() []string {
 	args := []string{"serve"}
 	for _, name := range slices.Sorted(maps.Keys(n.flags)) {
 		args = append(args, "--"+name+"="+n.flags[name])
+	}
+	if n.input != "" {
+		args = append(args, n.input)
 	}
 	return args
 }

@@ -15,7 +15,8 @@ import (
 
 // injected is a fault that is in force.
 type injected struct {
-	name string
+	name   string
+	victim *node
 	// losesNode marks one that harms a single node, and that the others must therefore ride out.
 	losesNode bool
 	repair    func()
@@ -46,23 +47,29 @@ var hazards = []struct {
 	{"change the members:", 4, false, (*round).reshape},
 }
 
-func (o *round) inject() {
+const anyHazard, nodeLoss = false, true
+
+func (o *round) inject(onlyLosses bool, victim *node) {
 	var urn []int
 	for i, h := range hazards {
-		urn = append(urn, slices.Repeat([]int{i}, h.weight)...)
+		if h.losesNode || !onlyLosses {
+			urn = append(urn, slices.Repeat([]int{i}, h.weight)...)
+		}
 	}
-	h, victim := hazards[pick(o.r, urn)], pick(o.r, o.members)
-	if shard := o.r.IntN(o.shards); o.r.IntN(3) > 0 {
-		victim = o.likelyLeader(shard, victim)
-	}
+	h := hazards[pick(o.r, urn)]
 	name := h.name + " " + victim.name
 	o.note("%s", name)
 	if repair := h.inject(o, victim); repair != nil {
-		o.active = append(o.active, injected{name, h.losesNode, repair})
+		o.active = append(o.active, injected{name, victim, h.losesNode, repair})
 	}
 }
 
-func (o *round) likelyLeader(shard int, otherwise *node) *node {
+// drawVictim mostly returns a leader.
+func (o *round) drawVictim() *node {
+	shard, otherwise := o.r.IntN(o.shards), pick(o.r, o.members)
+	if o.r.IntN(4) == 0 {
+		return otherwise
+	}
 	for i, a := range o.onAll(http.MethodGet, "/metrics") {
 		if strings.Contains(a.body, fmt.Sprintf("rdapid_raft_leader{shard=\"%d\"} 1\n", shard)) {
 			return o.members[i]
@@ -85,9 +92,12 @@ func (o *round) killOne(n *node) func() {
 }
 
 func (o *round) killAll(n *node) func() {
-	all := append([]*node{n}, without(o.members, n)...)
-	kill(all...)
-	return func() { revive(all...) }
+	return o.killAllOf(append([]*node{n}, without(o.members, n)...))
+}
+
+func (o *round) killAllOf(nodes []*node) func() {
+	kill(nodes...)
+	return func() { revive(nodes...) }
 }
 
 // stopOne leaves a node only until the repair to stop cleanly.
@@ -130,7 +140,7 @@ func (o *round) cutOff(n *node) func() {
 // strand leaves a leader with a long log that is never committed.
 func (o *round) strand(n *node) func() {
 	heal, restart := o.cutOff(n), o.r.IntN(2) == 0
-	o.counters.burst(o.writers, n, 100+o.r.IntN(400))
+	o.counters.burst(o.writers, n, 200+o.r.IntN(400))
 	return func() {
 		if restart {
 			kill(n)
@@ -185,7 +195,7 @@ func (o *round) writeBulk() {
 
 func (o *round) fillDisk(n *node) func() {
 	disk, small := o.disks[n]
-	if !small {
+	if !small || o.filling {
 		o.faults--
 		return nil
 	}
@@ -219,7 +229,10 @@ func (o *round) leaveBehind(leader *node) func() {
 	revive(n)
 	briefly(func() bool {
 		arriving, _ := filepath.Glob(filepath.Join(n.dir(), "groups", "shard-*", "snapshots", "*.tmp"))
-		return n.address("cluster") != "" && len(arriving) > 0
+		if n.address("cluster") != "" && len(arriving) > 0 {
+			o.sender = leader
+		}
+		return o.sender != nil
 	})
 	return lift
 }
@@ -227,7 +240,7 @@ func (o *round) leaveBehind(leader *node) func() {
 // reshape adds, removes or wipes a node, once in a storm. At least three voters stay.
 func (o *round) reshape(n *node) func() {
 	spares := without(o.all(), o.members...)
-	removable := n.flags["replica"] == "" && len(o.members) > 4
+	removable := n.flags["replica"] == "" && !o.filling && len(o.members) > 4
 	switch change := o.r.IntN(3); {
 	case o.reshaped:
 		o.faults--

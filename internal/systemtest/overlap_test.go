@@ -4,15 +4,12 @@ package systemtest
 
 import (
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
-	"path/filepath"
 	"slices"
 	"strconv"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -50,6 +47,8 @@ type round struct {
 	counters *counters
 	registry sample
 	faults   int
+	// filling is set until a first fill has ended. A full disk would rightly end its node.
+	filling bool
 
 	// These last for one storm.
 	writers *clients
@@ -57,6 +56,8 @@ type round struct {
 	// reshaped is set once the members have changed, and leaver if that is by a removal.
 	reshaped, wiped bool
 	leaver          *node
+	// sender is the leader whose snapshot the last fault has put on its way.
+	sender *node
 }
 
 func newRound(t *testing.T, seed uint64) *round {
@@ -89,9 +90,10 @@ func (o *round) run() {
 	defer func() {
 		o.t.Logf("seed %d: %d faults, %d operations", o.seed, o.faults, int(o.counters.operations.Load())+len(o.history.operations))
 	}()
-	readers := o.newClients()
+	readers := o.newClients(50 * time.Millisecond)
 	o.counters.read(readers, o.all())
-	filled := o.fill()
+	o.registry = o.sample(1500)
+	filled := sync.OnceFunc(pick(o.r, fills)(o))
 	for began := time.Now(); time.Since(began) < stormsFor && !o.t.Failed(); {
 		o.storm(filled)
 	}
@@ -103,55 +105,16 @@ func (o *round) run() {
 	}
 }
 
-// newClients returns slow ones, so that a deposed leader's log can stay the longest.
-func (o *round) newClients() *clients {
+func (o *round) newClients(pause time.Duration) *clients {
 	c := newClients(o.t)
-	c.pause = 50 * time.Millisecond
+	c.pause = pause
 	return c
 }
 
-// fill stores a sample, at once or by a restore that runs into the first storm.
-// It returns the function that waits for the end of that.
-func (o *round) fill() (wait func()) {
-	const domains = 1500
-	if o.r.IntN(2) == 0 {
-		o.registry = o.members[0].load(domains)
-		return func() {}
-	}
-	source := &node{t: o.t, cluster: o.cluster, name: "source", executable: executable,
-		flags: flags{"listen": "127.0.0.1:0", "admin-listen": "127.0.0.1:0", "admin-token": o.token}}
-	start(source)
-	o.registry = source.load(domains)
-	backup := filepath.Join(o.dir, "backup")
-	source.run("backup", backup)
-	kill(source)
-
-	o.note("restore")
-	o.members[0].insist(http.MethodPost, "/v1/restore/begin", "")
-	var mu sync.Mutex
-	outcome, r, restorer := errors.New("it has not ended"), o.dice(1), newClients(o.t)
-	restorer.repeat(func() {
-		time.Sleep(between(r, 0, 2*time.Second))
-		// A short limit interrupts it. It is refused if the last one finished unseen.
-		_, err := pick(r, o.all()).tryWith(executable, pick(r, []time.Duration{between(r, 0, time.Second/2), 10 * time.Second}), "restore", backup)
-		mu.Lock()
-		defer mu.Unlock()
-		if outcome = err; err == nil || strings.Contains(err.Error(), "already holds") {
-			outcome = nil
-			restorer.cancel()
-		}
-	})
-	return func() {
-		eventually(o.t, "the restore", func() error {
-			mu.Lock()
-			defer mu.Unlock()
-			return outcome
-		})
-	}
-}
-
 func (o *round) storm(filled func()) {
-	o.writers, o.reshaped, o.wiped, o.leaver = o.newClients(), false, false, nil
+	// Only under few writes does a deposed leader's log stay the longest.
+	o.writers = o.newClients(pick(o.r, []time.Duration{30 * time.Millisecond, 200 * time.Millisecond}))
+	o.reshaped, o.wiped, o.leaver = false, false, nil
 	o.history.clients = o.writers
 	o.history.watch(o.all()...)
 	o.counters.write(o.writers, o.all())
@@ -161,7 +124,12 @@ func (o *round) storm(filled func()) {
 		if len(o.active) > 0 && o.r.IntN(4) == 0 {
 			o.repair(o.r.IntN(len(o.active)))
 		}
-		o.inject()
+		o.sender = nil
+		o.inject(anyHazard, o.drawVictim())
+		if o.sender != nil && o.r.IntN(3) > 0 {
+			o.inject(nodeLoss, o.sender)
+			break
+		}
 	}
 	time.Sleep(between(o.r, 0, 2*time.Second))
 
@@ -176,9 +144,12 @@ func (o *round) storm(filled func()) {
 	}
 	filled()
 	o.history.await()
-	if len(o.active) > 0 && o.r.IntN(2) == 0 {
-		o.note("force snapshots")
+	if len(o.active) > 0 && o.r.IntN(3) > 0 {
+		// The lost node gets neither the old entries, nor those that were waiting to be sent.
+		o.note("force snapshots, and restart all but %s", o.active[0].victim)
 		o.forceSnapshots()
+		o.killAllOf(without(o.members, o.active[0].victim))()
+		o.counters.awaitWrite(o.members)
 	}
 	o.writers.stop()
 	for len(o.active) > 0 {
