@@ -68,7 +68,7 @@ func (f *parsedFlag) Type() string { return "string" }
 
 // readInput reads paths under a progress bar.
 func readInput(ctx context.Context, cmd *cobra.Command, paths []string, options ingest.Options, emit func(rdap.Object) error) (*ingest.Report, error) {
-	bar := progress.New(cmd.ErrOrStderr(), "reading")
+	bar := progress.Start(cmd.ErrOrStderr(), progress.Phase{Label: "reading", Then: "checking"})
 	defer bar.Close()
 	options.Stdin, options.Progress = cmd.InOrStdin(), bar.Set
 	return ingest.Read(ctx, paths, options, emit)

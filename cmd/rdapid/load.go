@@ -91,7 +91,7 @@ func (o *loadOptions) run(cmd *cobra.Command, paths []string, node *client.Clien
 func send(cmd *cobra.Command, objects *upload.Upload) (upload.Result, error) {
 	bar := progress.New(cmd.ErrOrStderr(), "storing")
 	defer bar.Close()
-	return objects.Send(cmd.Context(), bar.Set)
+	return objects.Send(cmd.Context(), bar)
 }
 
 func describeReplacement(r upload.Result) string {

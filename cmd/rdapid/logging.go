@@ -5,6 +5,8 @@ import (
 	"log/slog"
 
 	"github.com/spf13/pflag"
+
+	"github.com/rdapid/rdapid/cmd/rdapid/internal/progress"
 )
 
 // logOptions are the flags of the commands that keep a log.
@@ -21,6 +23,7 @@ func (o logOptions) logger(w io.Writer) (*slog.Logger, error) {
 		return nil, usagef("--log-level must be debug, info, warn or error, not %q", o.level)
 	}
 	options := &slog.HandlerOptions{Level: level}
+	w = progress.Above(w)
 	switch o.format {
 	case "text":
 		return slog.New(slog.NewTextHandler(w, options)), nil

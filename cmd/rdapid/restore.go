@@ -55,9 +55,9 @@ func runRestore(cmd *cobra.Command, args []string, node *client.Client) error {
 		return nothingStored(err)
 	}
 
-	bar := progress.New(cmd.ErrOrStderr(), "storing")
+	bar := progress.Start(cmd.ErrOrStderr(), progress.Phase{Label: "storing", Then: "indexing"})
 	err = node.Restore(ctx, func(w io.Writer) error {
-		bar.Set(0, 0)
+		bar.Set(0, size)
 		_, err := io.Copy(io.MultiWriter(w, bar), io.NewSectionReader(verified, 0, size))
 		return err
 	})

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"io"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -35,7 +36,7 @@ the policy and the certificate again. SIGTERM or Ctrl-C stops the node cleanly.
 			if err != nil {
 				return err
 			}
-			return serve(cmd.Context(), config, options.follow)
+			return serve(cmd.Context(), config, options.follow, cmd.ErrOrStderr())
 		},
 	}
 	options.addFlags(cmd)
@@ -43,7 +44,7 @@ the policy and the certificate again. SIGTERM or Ctrl-C stops the node cleanly.
 }
 
 // serve runs a node until ctx ends or the node fails. It follows a database if followFile is set.
-func serve(ctx context.Context, config node.Config, followFile string) error {
+func serve(ctx context.Context, config node.Config, followFile string, console io.Writer) error {
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)
 	defer signal.Stop(hangUps)
@@ -59,13 +60,16 @@ func serve(ctx context.Context, config node.Config, followFile string) error {
 	if err != nil {
 		return unlessEnded(ctx, err)
 	}
+	endProgress := showIndexing(&config, console)
+	defer endProgress()
 	n, err := node.Start(ctx, config)
 	if err != nil {
 		return unlessEnded(ctx, err)
 	}
 	chores.Go(func() { reloadOn(ctx, hangUps, n, config.Logger) })
 	stopFollowing := followInTurn(ctx, follower, n)
-	if n.WaitReady(ctx) == nil {
+	ready := n.WaitReady(ctx) == nil
+	if endProgress(); ready {
 		collector.Release()
 	}
 	failure := unlessEnded(ctx, n.Wait(ctx))

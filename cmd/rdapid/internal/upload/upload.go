@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/rdapid/rdapid/cmd/rdapid/internal/client"
+	"github.com/rdapid/rdapid/cmd/rdapid/internal/progress"
 	"github.com/rdapid/rdapid/internal/adminapi"
 	"github.com/rdapid/rdapid/internal/spool"
 	"github.com/rdapid/rdapid/rdap"
@@ -92,9 +93,9 @@ func (u *Upload) Add(object rdap.Object) error {
 
 // Send stores the objects, and only when all are stored deletes those that a
 // replacement lacks. The result is valid beside an error too.
-func (u *Upload) Send(ctx context.Context, progress func(done, total int64)) (Result, error) {
+func (u *Upload) Send(ctx context.Context, bar *progress.Bar) (Result, error) {
 	var result Result
-	if loaded, err := u.loadAtOnce(ctx, progress); err != nil {
+	if loaded, err := u.loadAtOnce(ctx, bar); err != nil {
 		return result, err
 	} else if loaded {
 		return Result{Stored: cmp.Or(len(u.wanted), u.added)}, nil
@@ -102,37 +103,41 @@ func (u *Upload) Send(ctx context.Context, progress func(done, total int64)) (Re
 	var lacking []adminapi.Name
 	if u.wanted != nil {
 		var err error
-		if lacking, err = u.compare(ctx, &result); err != nil {
+		if lacking, err = u.compare(ctx, &result, bar); err != nil {
 			return result, fmt.Errorf("comparing the input with the store: %w", err)
 		}
 	}
-	if err := u.store(ctx, &result, progress); err != nil {
+	if err := u.store(ctx, &result, bar); err != nil {
 		return result, err
 	}
+	bar.Begin(progress.Phase{Label: "deleting", Unit: progress.Objects})
+	bar.Set(0, int64(len(lacking)))
 	for names := range slices.Chunk(lacking, deletionsPerRequest) {
 		deleted, err := u.node.DeleteAll(ctx, names, u.asOf)
 		if err != nil {
 			return result, fmt.Errorf("deleting what the input lacks: %w", err)
 		}
 		result.Deleted += deleted
+		bar.Add(len(names))
 	}
 	return result, nil
 }
 
 // loadAtOnce sends a large input to an empty store in one request, which the store
 // builds directly. It reports false if ordinary writes should do the work.
-func (u *Upload) loadAtOnce(ctx context.Context, progress func(done, total int64)) (loaded bool, err error) {
+func (u *Upload) loadAtOnce(ctx context.Context, bar *progress.Bar) (loaded bool, err error) {
 	if u.spool.Size() < atOnceBytes {
 		return false, nil
 	}
 	if status, err := u.node.Status(ctx); err != nil || status.Objects() > 0 || status.Filling {
 		return false, err
 	}
+	bar.Begin(progress.Phase{Label: "storing", Then: "indexing"})
 	err = u.node.Load(ctx, func(w io.Writer) error {
 		body, done := bufio.NewWriterSize(w, 256<<10), int64(0)
 		err := u.spool.Replay(func(record []byte) error {
 			done += int64(len(record))
-			progress(done, u.spool.Size())
+			bar.Set(done, u.spool.Size())
 			_, _ = body.Write(record[len(identity{}):]) // The error stays.
 			return body.WriteByte('\n')
 		})
@@ -155,13 +160,15 @@ func (u *Upload) awaitRoom(ctx context.Context) {
 }
 
 // compare settles the keys that need no write, and returns the stored objects that the input lacks.
-func (u *Upload) compare(ctx context.Context, result *Result) (lacking []adminapi.Name, err error) {
+func (u *Upload) compare(ctx context.Context, result *Result, bar *progress.Bar) (lacking []adminapi.Name, err error) {
+	bar.Begin(progress.Phase{Label: "comparing", Unit: progress.Objects})
 	for shard, asOf := range u.asOf {
 		// A listing that broke off starts again, so it must be safe to see an entry twice.
 		var lackingHere []adminapi.Name
 		var keptHere int
 		restart := func() { lackingHere, keptHere = nil, 0 }
 		err := u.node.List(ctx, shard, restart, func(entry adminapi.Entry) {
+			bar.Add(1)
 			id := identify(entry.Class, entry.Key)
 			want, inInput := u.wanted[id]
 			switch newer := entry.Revision > asOf; {
@@ -187,7 +194,8 @@ func (u *Upload) compare(ctx context.Context, result *Result) (lacking []adminap
 	return lacking, nil
 }
 
-func (u *Upload) store(ctx context.Context, result *Result, progress func(done, total int64)) error {
+func (u *Upload) store(ctx context.Context, result *Result, bar *progress.Bar) error {
+	bar.Begin(progress.Phase{Label: "storing", Then: "committing"})
 	var body []byte
 	var objects int
 	var done int64
@@ -205,7 +213,7 @@ func (u *Upload) store(ctx context.Context, result *Result, progress func(done, 
 	}
 	err := u.spool.Replay(func(record []byte) error {
 		done += int64(len(record))
-		progress(done, u.spool.Size())
+		bar.Set(done, u.spool.Size())
 		id, document := identity(record), record[len(identity{}):]
 		if !u.claim(id, document) {
 			return ctx.Err()
