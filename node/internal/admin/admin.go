@@ -67,11 +67,9 @@ type route func(w http.ResponseWriter, r *http.Request) error
 // methods maps the methods of one path to their routes.
 type methods map[string]route
 
-// New returns the API's handler.
-func New(c Config) http.Handler {
-	s := &server{Config: c, largeBodies: make(chan struct{}, maxLargeBodies)}
-	router := mux.NewRouter().UseEncodedPath().SkipClean(true)
-	for path, routes := range map[string]methods{
+// routes returns what openapi.yaml describes, by path.
+func (s *server) routes() map[string]methods {
+	return map[string]methods{
 		"/v1/objects":                   {http.MethodPost: s.postObjects, http.MethodGet: s.export},
 		"/v1/objects/{class}/{key:.+}":  {http.MethodGet: s.getObject, http.MethodPut: s.putObject, http.MethodDelete: s.deleteObject},
 		"/v1/deletions":                 {http.MethodPost: s.postDeletions},
@@ -88,9 +86,17 @@ func New(c Config) http.Handler {
 		"/v1/snapshot":                  {http.MethodPost: s.snapshot},
 		"/v1/status":                    {http.MethodGet: s.status},
 		"/v1/nodes/{id}":                {http.MethodDelete: s.removeNode},
+		"/v1/openapi.yaml":              {http.MethodGet: describe},
 		"/metrics":                      {http.MethodGet: s.metrics},
 		"/debug/pprof/{profile:[a-z]*}": {http.MethodGet: profile},
-	} {
+	}
+}
+
+// New returns the API's handler.
+func New(c Config) http.Handler {
+	s := &server{Config: c, largeBodies: make(chan struct{}, maxLargeBodies)}
+	router := mux.NewRouter().UseEncodedPath().SkipClean(true)
+	for path, routes := range s.routes() {
 		router.Handle(path, s.handler(routes.dispatch))
 	}
 	router.NotFoundHandler = s.handler(func(_ http.ResponseWriter, r *http.Request) error {

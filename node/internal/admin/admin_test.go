@@ -14,6 +14,9 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/internal/adminapi"
 	"github.com/rdapid/rdapid/rdap"
@@ -55,7 +58,7 @@ func newAPI(t *testing.T, token string, faults map[int]error) testAPI {
 		Token:    token,
 		Ready:    store.Ready,
 		Writable: func() error { return nil },
-		Metrics:  http.NotFoundHandler(),
+		Metrics:  promhttp.HandlerFor(prometheus.NewRegistry(), promhttp.HandlerOpts{}),
 		Logger:   slog.New(slog.DiscardHandler),
 	}))
 	t.Cleanup(server.Close)
@@ -89,6 +92,9 @@ func (a testAPI) want(status int, text, request, body string, headers ...string)
 	must(a.t, err)
 	if response.StatusCode != status || !bytes.Contains(answer, []byte(text)) {
 		a.t.Errorf("%s %q: got %d %.500s, want %d with %q", request, headers, response.StatusCode, answer, status, text)
+	}
+	if err := checkDescribed(r, response, answer); err != nil {
+		a.t.Errorf("%s: openapi.yaml does not describe the answer: %v", request, err)
 	}
 	return answer
 }
