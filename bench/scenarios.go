@@ -41,6 +41,7 @@ func scenarios() []scenario {
 		{"policy", "", "redaction and rate limiting on against off", policy},
 		{"worst", "", "registries and searches that are hard for an index", worst},
 		{"extensions", "", "field sets, reverse search and relation searches", extensions},
+		{"rpsl", "", "loading RPSL against the same objects as JSON Lines", rpsl},
 		{"restart", "", "restart from a snapshot against loading", restart},
 		{"fills", "", "a durable first fill, a restore and a load into 6 voters, against a memory-only load", fills},
 		{"writes", "", "durable writes, single and batched", writes},

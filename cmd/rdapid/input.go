@@ -17,10 +17,20 @@ import (
 )
 
 const pathHelp = `A PATH is a file, a directory, or - for standard input. It may hold RDAP JSON in
-any framing, a CSV table, an escrow deposit, a zone file or RIR statistics,
-plain or compressed with gzip or zstd.`
+any framing, a CSV table, an escrow deposit, a zone file, RPSL or RIR
+statistics, plain or compressed with gzip or zstd.`
 
-const escrowWarning = "contacts from an escrow deposit are personal data, and with no --policy they are served to anybody"
+// personalDataWarning is for a server that has no policy. It is empty if the input has no contacts.
+func personalDataWarning(report *ingest.Report) string {
+	const warning = "contacts from %s are personal data, and with no --policy they are served to anybody"
+	switch {
+	case report.EscrowContacts > 0:
+		return fmt.Sprintf(warning, "an escrow deposit")
+	case report.RPSLContacts > 0:
+		return fmt.Sprintf(warning, "an RPSL dump")
+	}
+	return ""
+}
 
 func addInputFlags(cmd *cobra.Command, options *ingest.Options) {
 	flags := cmd.Flags()

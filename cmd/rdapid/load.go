@@ -62,8 +62,8 @@ func (o *loadOptions) run(cmd *cobra.Command, paths []string, node *client.Clien
 	if skipped := report.Skipped(); o.replace && skipped != "" {
 		return nothingStored(fmt.Errorf("--replace refuses input of which a part was skipped (%s)", skipped))
 	}
-	if report.EscrowContacts > 0 && !status.Policy {
-		fmt.Fprintln(cmd.ErrOrStderr(), "rdapid: warning:", escrowWarning)
+	if warning := personalDataWarning(report); warning != "" && !status.Policy {
+		fmt.Fprintln(cmd.ErrOrStderr(), "rdapid: warning:", warning)
 	}
 	if report.Deletions > 0 && !o.replace {
 		fmt.Fprintf(cmd.ErrOrStderr(), "rdapid: warning: the deposits delete %s, but a load deletes nothing without --replace\n", counted(report.Deletions, "object"))

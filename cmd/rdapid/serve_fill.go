@@ -70,8 +70,8 @@ func (f *firstFill) run(ctx context.Context, emit func(rdap.Object) error) error
 	if report.Warnings.Count > 0 || report.Problems.Count > loggedFindings {
 		f.log.Warn("the input is not all in order; 'rdapid check' on the same paths gives the details")
 	}
-	if report.EscrowContacts > 0 && !f.hasPolicy {
-		f.log.Warn(escrowWarning, "contacts", report.EscrowContacts)
+	if warning := personalDataWarning(report); warning != "" && !f.hasPolicy {
+		f.log.Warn(warning, "contacts", report.EscrowContacts+report.RPSLContacts)
 	}
 	return nil
 }
