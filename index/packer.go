@@ -18,7 +18,7 @@ func (p *Packer) Pack(object rdap.Object, revision uint64, sink packed.Sink) err
 	if err := object.Validate(); err != nil {
 		return err
 	}
-	record := p.pieces.Pack(object, revision)
+	record := p.pieces.PackStored(object, revision)
 	// No piece is ever given up, so the new ones have the highest numbers.
 	for pieces := p.pieces.Blobs(); p.passed < pieces.Limit(); p.passed++ {
 		if err := sink.AddPiece(pieces.Get(p.passed)); err != nil {

@@ -9,6 +9,8 @@ import (
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/rdap"
+	"github.com/rdapid/rdapid/rdap/ingest"
+	"github.com/rdapid/rdapid/rdap/synth"
 )
 
 func TestWriterGivesTheLastObjectOfEachKey(t *testing.T) {
@@ -42,6 +44,31 @@ func TestWriterGivesTheLastObjectOfEachKey(t *testing.T) {
 		for key, json := range objects {
 			if r, ok := x.View().Get(class, key); !ok || string(r.AppendJSON(nil)) != json || r.Revision() != 7 || x.View().Len(class) != len(objects) {
 				t.Fatalf("%s %s is missing or differs", class, key)
+			}
+		}
+	}
+}
+
+func TestWriterCarriesWholeRegistries(t *testing.T) {
+	for _, options := range []synth.Options{{Domains: 4000, Thick: true}, {Domains: 4000, References: true}} {
+		var input, file bytes.Buffer
+		w, err := NewWriter(&file, 1)
+		if err = errors.Join(err, synth.Write(&input, options)); err != nil {
+			t.Fatal(err)
+		}
+		var want []rdap.Object
+		_, err = ingest.ReadStream(t.Context(), "sample", &input, ingest.Options{}, func(o rdap.Object) error {
+			want = append(want, o)
+			_, err := w.Add(o)
+			return err
+		})
+		x := index.New()
+		if err := errors.Join(err, w.Close(), Restore(&file, x)); err != nil {
+			t.Fatal(err)
+		}
+		for _, o := range want {
+			if r, ok := x.View().Get(o.Class, o.Key); !ok || !bytes.Equal(r.AppendJSON(nil), o.JSON) {
+				t.Fatalf("%+v: %s %s is missing or differs", options, o.Class, o.Key)
 			}
 		}
 	}

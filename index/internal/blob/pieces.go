@@ -57,15 +57,21 @@ func (p *Pieces) Footprint() int { return p.shared.arena.Footprint() }
 
 // Pack returns a record that is valid until the next call.
 func (p *Pieces) Pack(object rdap.Object, revision uint64) packed.Record {
+	record := p.PackStored(object, revision)
+	if outline.Wanted(object.Class, object.LinksAt > 0, object.Value) {
+		return p.outlines.attach(record, object.Class, object.JSON, object.Value(rdap.References) != "", p.records)
+	}
+	return record
+}
+
+// PackStored is Pack in the form of a snapshot, which has no outlines.
+func (p *Pieces) PackStored(object rdap.Object, revision uint64) packed.Record {
 	p.records++
 	p.object = uint16(hashtable.HashString(object.Key))
 	p.scratch = packed.Append(p.scratch[:0], object, revision, p.share)
 	record := p.scratch
 	if cap(p.scratch) > maxChunkSize {
 		p.scratch = nil
-	}
-	if outline.Wanted(object.Class, object.LinksAt > 0, object.Value) {
-		return p.outlines.attach(record, object.Class, object.JSON, object.Value(rdap.References) != "", p.records)
 	}
 	return record
 }
