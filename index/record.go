@@ -1,7 +1,6 @@
 package index
 
 import (
-	"math"
 	"slices"
 
 	"github.com/rdapid/rdapid/index/internal/blob"
@@ -117,19 +116,29 @@ func (r Record) Outline() (outline.Outline, bool) {
 
 // MarshalBinary returns the record with its pieces filled in, for another
 // node. The zero Record gives no bytes.
-func (r Record) MarshalBinary() ([]byte, error) {
+func (r Record) MarshalBinary() ([]byte, error) { return r.AppendBinary([]byte{}) }
+
+// AppendBinary appends what MarshalBinary returns. It never fails.
+func (r Record) AppendBinary(dst []byte) ([]byte, error) {
 	if r.from == nil {
-		return []byte{}, nil
+		return dst, nil
 	}
-	object := r.Object()
-	data := make([]byte, 0, len(object.JSON)+len(r.packed.Record())+math.MaxUint8)
-	data = append(append(data, byte(r.from.class), byte(len(r.from.locator))), r.from.locator...)
-	if o, _ := r.Outline(); o.Form != "" {
-		object.Values = append(object.Values, packed.OutlineValue(o.Append(nil)))
-		data = slices.Grow(data, len(object.JSON)+len(r.packed.Record())+len(o.Form))
-	}
-	return packed.Append(data, object, r.Revision(), nil), nil
+	dst = append(append(dst, byte(r.from.class), byte(len(r.from.locator))), r.from.locator...)
+	return r.packed.AppendWhole(dst, r.from.pieces, func(dst []byte) []byte {
+		if o, _ := r.Outline(); o.Form != "" {
+			return o.Append(dst)
+		}
+		return dst
+	}), nil
 }
+
+// remoteOrigins are shared by the records from other nodes that have no locator.
+var remoteOrigins = func() (origins [classCount]origin) {
+	for _, class := range rdap.Classes() {
+		origins[class].class = class
+	}
+	return origins
+}()
 
 // UnmarshalBinary copies what MarshalBinary returned.
 func (r *Record) UnmarshalBinary(data []byte) error {
@@ -144,6 +153,9 @@ func (r *Record) UnmarshalBinary(data []byte) error {
 	if err := record.EachPiece(func(uint32) bool { return false }); err != nil {
 		return err
 	}
-	*r = Record{packed: record.Open(), from: &origin{class: rdap.Class(data[0]), locator: string(data[2:locatorEnd])}}
+	*r = Record{packed: record.Open(), from: &remoteOrigins[data[0]]}
+	if locatorEnd > 2 {
+		r.from = &origin{class: rdap.Class(data[0]), locator: string(data[2:locatorEnd])}
+	}
 	return nil
 }

@@ -57,7 +57,7 @@ type Config struct {
 	FillTime func() time.Time
 
 	// Store says where the objects are kept, and with which other nodes. The
-	// node itself sets its WillFill, Services, Logger and Registerer.
+	// node itself sets its WillFill, Services, JointServices, Logger and Registerer.
 	Store replication.Config
 	// DrainDelay is how long Stop goes on serving after /readyz has turned to 503.
 	DrainDelay time.Duration

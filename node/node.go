@@ -184,7 +184,7 @@ func (n *Node) openStore(ctx context.Context, registry prometheus.Registerer) (e
 	config := n.config.Store
 	config.WillFill = n.config.Fill != nil
 	config.Logger, config.Registerer = n.log, registry
-	config.Services = gather.Services()
+	config.Services, config.JointServices = gather.Services(), gather.JointServices()
 	maps.Copy(config.Services, admin.Services())
 	if n.store, err = replication.Open(ctx, config); err != nil {
 		return err

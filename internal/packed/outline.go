@@ -53,8 +53,3 @@ func (r Record) AppendWithOutline(dst, outline []byte) Record {
 	}
 	return append(dst, r[end:]...)
 }
-
-// OutlineValue is the last value of an object that is to be packed with an outline, and without pieces.
-func OutlineValue(outline []byte) rdap.Value {
-	return rdap.Value{Field: outlineField, Data: String(outline)}
-}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -23,6 +24,8 @@ type cluster struct {
 	local    func(shard int) bool
 	revision uint64
 	services map[string]replication.Service
+	// nodes is how many others the remote shards are spread over. With none, joint calls are declined.
+	nodes int
 
 	mu sync.Mutex
 	// intercept, if set, runs before each call, one at a time, and may fail it.
@@ -87,6 +90,46 @@ func (c *cluster) Call(ctx context.Context, shard int, service string, request [
 	err := c.services[service](ctx, c.shards[shard], request, &answer)
 	return answer.Bytes(), err
 }
+
+func (c *cluster) onNodes(nodes int) *cluster {
+	c.nodes = nodes
+	return c
+}
+
+// CallJointly passes each node's first shard to intercept.
+func (c *cluster) CallJointly(ctx context.Context, service string, shards []int, question replication.Question) error {
+	if c.nodes == 0 {
+		return replication.ErrCallSingly
+	}
+	byNode := make([][]int, c.nodes)
+	for _, shard := range shards {
+		byNode[shard%c.nodes] = append(byNode[shard%c.nodes], shard)
+	}
+	if err := question.Meanwhile(); err != nil {
+		return err
+	}
+	for _, some := range slices.DeleteFunc(byNode, func(some []int) bool { return some == nil }) {
+		var copies []*index.Index
+		for _, shard := range some {
+			copies = append(copies, c.shards[shard])
+		}
+		if c.intercept != nil {
+			if err := c.intercept(some[0], service); err != nil {
+				return err
+			}
+		}
+		answer, err := jointServices[service](ctx, some, copies, question.AppendRequest(nil, some), nil)
+		if err == nil {
+			err = question.ReadAnswer(some, answer)
+		}
+		if clear(answer); err != nil { // as when the buffer is used again
+			return err
+		}
+	}
+	return nil
+}
+
+var jointServices = JointServices()
 
 func must[T any](value T, err error) T {
 	if err != nil {

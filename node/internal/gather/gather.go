@@ -16,11 +16,12 @@ import (
 )
 
 // Store is the part of a replication.Store that a Registry reads through. The
-// store must run Services.
+// store must run Services and JointServices.
 type Store interface {
 	Shards() int
 	View(shard int) (*index.View, bool)
 	Call(ctx context.Context, shard int, service string, request []byte) ([]byte, error)
+	CallJointly(ctx context.Context, service string, shards []int, question replication.Question) error
 	EnableReverseSearch()
 }
 
@@ -40,11 +41,7 @@ func (r *Registry) Lookup(ctx context.Context, l rdap.Lookup) (index.Record, boo
 		record, found := view.Lookup(l)
 		return record, found, nil
 	}
-	found, err := call(ctx, r.store, shard, lookupService, l)
-	if len(found.Records) == 0 {
-		return index.Record{}, false, err
-	}
-	return found.Records[0], true, err
+	return r.lookUpRemote(ctx, shard, l)
 }
 
 // Search returns the page that a single index with every object would return.
@@ -69,11 +66,12 @@ func (r *Registry) joinAndSearch(ctx context.Context, q rdap.Query) (index.Page,
 
 func (r *Registry) search(ctx context.Context, q rdap.Query) (index.Page, error) {
 	if r.store.Shards() > 1 && !q.InShardZero() {
-		return r.searchShards(ctx, q, withKeys)
+		return r.searchShards(ctx, q)
 	}
 	if view, ok := r.store.View(0); ok {
 		return searchView(ctx, view, q)
 	}
-	found, err := call(ctx, r.store, 0, withRecords, q)
-	return index.Page{Records: found.Records, Total: found.Total}, err
+	runs := make([]run, 1)
+	err := r.searchRemote(ctx, q, withRecords, []int{0}, runs, func(int) int { return q.Limit }, nil)
+	return index.Page{Records: runs[0].Records, Total: runs[0].Total}, err
 }

@@ -87,6 +87,10 @@ func TestAnyLayoutAnswersLikeOneShard(t *testing.T) {
 		"one remote shard":    newCluster(1, noShard, objects),
 		"replica of 4":        newCluster(4, everyShard, objects),
 		"3 local of 8":        newCluster(8, func(shard int) bool { return shard%3 == 1 }, objects),
+		"one shard, jointly":  newCluster(1, noShard, objects).onNodes(1),
+		"8 on 3 nodes":        newCluster(8, func(shard int) bool { return shard < 4 }, objects).onNodes(2),
+		"16 on 5 others":      newCluster(16, noShard, objects).onNodes(5),
+		"declined midway":     declining(newCluster(6, func(shard int) bool { return shard == 5 }, objects)),
 		"5 remote":            newCluster(5, noShard, objects),
 		"mostly empty shards": newCluster(64, func(shard int) bool { return shard > 1 }, objects),
 	}

@@ -2,6 +2,7 @@ package gather
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
 
@@ -9,22 +10,19 @@ import (
 	"github.com/rdapid/rdapid/rdap"
 )
 
-// run is the start of one shard's results, in the order of the walk.
+// run is the start of the results of one shard, or of those of another node, in the order of the walk.
 type run struct {
 	// answer has the results that the merge has not yet passed.
 	answer
 	// head is where the first of them stands.
 	head rdap.Position
-
-	// view is nil for a remote shard. A local one may have more results.
-	view *index.View
+	// more says that there may be results beyond those.
 	more bool
-	page index.Page
 
-	// winners are the stubs that made the page, at these places.
-	winners []version
-	places  []int
-	changed bool
+	// These are for a local shard. Otherwise view is nil.
+	view  *index.View
+	shard int
+	page  index.Page
 }
 
 func (r *run) search(ctx context.Context, q rdap.Query) error {
@@ -50,25 +48,22 @@ func (r *run) readHead(order rdap.Sort) bool {
 	return true
 }
 
-// win puts the first result on the page. A stub holds its place with an empty record.
-func (r *run) win(page []index.Record) []index.Record {
-	if len(r.Stubs) == 0 {
-		return append(page, r.Records[0])
-	}
-	r.winners = append(r.winners, version{Key: r.Stubs[0].Key, Revision: r.Stubs[0].Revision})
-	r.places = append(r.places, len(page))
-	return append(page, index.Record{})
-}
+// errTooFew ends a merge in which another node has more results than it was asked for.
+var errTooFew = errors.New("a node was asked for too few results")
 
 // pass drops the first result. If that exhausts a local shard that may have
 // more, it asks the same view for as many as could still be needed.
 func (r *run) pass(ctx context.Context, q rdap.Query, needed int) error {
 	if len(r.Stubs) > 0 {
 		r.Stubs = r.Stubs[1:]
-		return nil
+	} else {
+		r.Records = r.Records[1:]
 	}
-	if r.Records = r.Records[1:]; len(r.Records) > 0 || !r.more {
+	switch {
+	case len(r.Stubs)+len(r.Records) > 0 || !r.more:
 		return nil
+	case r.view == nil:
+		return errTooFew
 	}
 	q.After, q.Offset, q.Limit, q.Count = r.copyOfHead(), 0, needed, false
 	return r.search(ctx, q)
@@ -83,6 +78,9 @@ type merger struct {
 	runs []run
 	// records is the page, in which remote winners are still to be filled in.
 	records []index.Record
+	// shards has that of each local record, and winners the others.
+	shards  []int
+	winners []wanted
 	total   int
 	// after is the position that the page follows, once the offset is skipped.
 	after *rdap.Position
@@ -104,7 +102,10 @@ func (m *merger) release() {
 	for i := range m.runs {
 		m.runs[i].page.Release()
 	}
-	*m = merger{runs: emptied(m.runs), records: emptied(m.records), queue: emptied(m.queue), values: emptied(m.values)}
+	*m = merger{
+		runs: emptied(m.runs), records: emptied(m.records), shards: m.shards[:0], winners: emptied(m.winners),
+		queue: emptied(m.queue), values: emptied(m.values),
+	}
 	mergers.Put(m)
 }
 
@@ -120,6 +121,18 @@ func (m *merger) takePage() (page index.Page) {
 	}
 	page.Records, page.Total = append(page.Records[:0], m.records...), m.total
 	return page
+}
+
+// win puts a run's first result on the page. A stub holds its place with an empty record.
+func (m *merger) win(r *run, class rdap.Class) {
+	var record index.Record
+	if len(r.Stubs) == 0 {
+		record = r.Records[0]
+	} else {
+		s := &r.Stubs[0]
+		m.winners = append(m.winners, wanted{s.shard, class, version{s.Key, s.Revision}, len(m.records)})
+	}
+	m.records, m.shards = append(m.records, record), append(m.shards, r.shard)
 }
 
 func (m *merger) merge(ctx context.Context, q rdap.Query) error {
@@ -147,7 +160,7 @@ func (m *merger) merge(ctx context.Context, q rdap.Query) error {
 		if taken == q.Offset {
 			m.after = first.copyOfHead()
 		} else if taken > q.Offset {
-			m.records = first.win(m.records)
+			m.win(first, q.Class)
 		}
 		if taken == end {
 			break

@@ -2,7 +2,6 @@ package gather
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -16,6 +15,14 @@ const targetsService service[targetsRequest] = "gather.targets.1"
 
 type targetsRequest struct{ Entities, Nameservers []string }
 
+func (t *targetsRequest) add(class rdap.Class, key string) {
+	if class == rdap.Entity {
+		t.Entities = append(t.Entities, key)
+	} else {
+		t.Nameservers = append(t.Nameservers, key)
+	}
+}
+
 func (t *targetsRequest) getFrom(view *index.View, into []index.Record) {
 	view.GetAll(rdap.Entity, t.Entities, into)
 	view.GetAll(rdap.Nameserver, t.Nameservers, into[len(t.Entities):])
@@ -27,14 +34,21 @@ func serveTargets(_ context.Context, shard *index.Index, request targetsRequest)
 	return answer{Records: records}, nil
 }
 
-// share is the targets that one shard holds, with the place of each in the whole.
+// share is the targets that one local shard holds, with the place of each in the whole.
 type share struct {
+	view *index.View
 	targetsRequest
 	places  []int
 	records []index.Record
 }
 
-var sharePool = sync.Pool{New: func() any { return new([]share) }}
+// fetch is the memory of one Fetch from several shards.
+type fetch struct {
+	shares []share
+	remote []wanted
+}
+
+var fetches = sync.Pool{New: func() any { return new(fetch) }}
 
 // Fetch fills into with the entities and then the nameservers that have exactly
 // these keys, and with the zero Record for each that is not stored.
@@ -46,51 +60,63 @@ func (r *Registry) Fetch(ctx context.Context, entities, nameservers []string, in
 			return nil
 		}
 	}
-	room := sharePool.Get().(*[]share)
-	shares := slices.Grow((*room)[:0], shards)[:shards]
-	for i, key := range entities {
-		s := &shares[rdap.ShardOf(rdap.Entity, key, shards)]
-		s.Entities, s.places = append(s.Entities, key), append(s.places, i)
+	f := fetches.Get().(*fetch)
+	f.shares = slices.Grow(f.shares[:0], shards)[:shards]
+	for shard := range f.shares {
+		f.shares[shard].view, _ = r.store.View(shard)
 	}
-	for i, key := range nameservers {
-		s := &shares[rdap.ShardOf(rdap.Nameserver, key, shards)]
-		s.Nameservers, s.places = append(s.Nameservers, key), append(s.places, len(entities)+i)
+	f.add(rdap.Entity, entities, 0)
+	f.add(rdap.Nameserver, nameservers, len(entities))
+	var err error
+	if len(f.remote) == 0 {
+		f.getLocal(into)
+	} else {
+		err = r.getRemote(ctx, f.remote, into, r.getTargets, func() error { f.getLocal(into); return nil })
 	}
-	err := r.fetchShares(ctx, shares)
-	for i := range shares {
-		s := &shares[i]
-		for j, record := range s.records {
-			into[s.places[j]] = record
-		}
-		*s = share{targetsRequest{emptied(s.Entities), emptied(s.Nameservers)}, s.places[:0], emptied(s.records)}
-	}
-	*room = shares
-	sharePool.Put(room)
+	f.release()
 	return err
 }
 
-func (r *Registry) fetchShares(ctx context.Context, shares []share) error {
-	calls := callGroup{parent: ctx}
-	for shard := range shares {
-		s := &shares[shard]
-		if len(s.places) == 0 {
-			continue
+func (f *fetch) add(class rdap.Class, keys []string, firstPlace int) {
+	for i, key := range keys {
+		shard := rdap.ShardOf(class, key, len(f.shares))
+		if s := &f.shares[shard]; s.view == nil {
+			f.remote = append(f.remote, wanted{shard, class, version{Key: key}, firstPlace + i})
+		} else {
+			s.add(class, key)
+			s.places = append(s.places, firstPlace+i)
 		}
-		if view, ok := r.store.View(shard); ok {
-			s.records = slices.Grow(s.records, len(s.places))[:len(s.places)]
-			s.getFrom(view, s.records)
-			continue
-		}
-		calls.start(func(ctx context.Context) error {
-			found, err := call(ctx, r.store, shard, targetsService, s.targetsRequest)
-			if err == nil && len(found.Records) != len(s.places) {
-				return fmt.Errorf("reading shard %d: got %d targets for %d keys", shard, len(found.Records), len(s.places))
-			}
-			s.records = found.Records
-			return err
-		})
 	}
-	return calls.wait()
+}
+
+func (f *fetch) getLocal(into []index.Record) {
+	for i := range f.shares {
+		if s := &f.shares[i]; len(s.places) > 0 {
+			s.records = slices.Grow(s.records, len(s.places))[:len(s.places)]
+			s.getFrom(s.view, s.records)
+			for j, record := range s.records {
+				into[s.places[j]] = record
+			}
+		}
+	}
+}
+
+func (f *fetch) release() {
+	for i := range f.shares {
+		s := &f.shares[i]
+		*s = share{nil, targetsRequest{emptied(s.Entities), emptied(s.Nameservers)}, s.places[:0], emptied(s.records)}
+	}
+	f.remote = emptied(f.remote)
+	fetches.Put(f)
+}
+
+// getTargets is the single call for one shard's targets, of which the entities come first.
+func (r *Registry) getTargets(ctx context.Context, some []wanted) (answer, error) {
+	var request targetsRequest
+	for _, w := range some {
+		request.add(w.class, w.Key)
+	}
+	return call(ctx, r.store, some[0].shard, targetsService, request)
 }
 
 // joinReader is a Registry as reference.Join reads it.
@@ -143,13 +169,13 @@ func (r joinReader) Dangling(ctx context.Context, q rdap.Query, class rdap.Class
 	return dangling, err
 }
 
-// eachResult visits what each shard finds.
+// eachResult visits what each local shard, and each other node, finds.
 func (r joinReader) eachResult(ctx context.Context, q rdap.Query, remote service[rdap.Query], visit func(*answer)) error {
 	runs := make([]run, r.store.Shards())
 	if q.InShardZero() {
 		runs = runs[:1]
 	}
-	if err := r.scatter(ctx, q, remote, q.Limit, runs); err != nil {
+	if err := r.scatter(ctx, q, asking{remote, true}, q.Limit, runs); err != nil {
 		return err
 	}
 	for i := range runs {

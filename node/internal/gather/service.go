@@ -15,8 +15,9 @@ import (
 	"github.com/rdapid/rdapid/replication"
 )
 
-// service names what a holder does with a request of that type. The name ends
-// in the version of the messages, so a holder refuses those it cannot read.
+// service names what a holder of one shard does with a request of that type. The
+// name ends in the version of the messages, so a holder refuses those it cannot
+// read. Nodes of the first release know only these; see phase for when they are used.
 type service[Request any] string
 
 const (
@@ -31,6 +32,8 @@ type answer struct {
 	Records []index.Record
 	Stubs   []stub
 	Total   int
+	// outdated is not sent. It says that a fetch found nothing because of a write.
+	outdated bool
 }
 
 // stub is a search result without its document.
@@ -39,6 +42,7 @@ type stub struct {
 	Values   []string
 	Key      string
 	Revision uint64
+	shard    int // not sent by a single call
 }
 
 // version names an object as one write left it.
