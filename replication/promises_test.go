@@ -2,6 +2,7 @@ package replication
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/replication/internal/entry"
+	"github.com/rdapid/rdapid/replication/internal/fill"
 )
 
 func TestTheLogRefusesAWriteThatMissedTheMarkOfAFill(t *testing.T) {
@@ -35,6 +37,57 @@ func TestTheLogRefusesAWriteThatMissedTheMarkOfAFill(t *testing.T) {
 	wantSyncedContents(t, other, want)
 	mustPut(t, other, want.add(newer))
 	wantSyncedContents(t, filler, want)
+}
+
+// The second load finds the store empty while the parts of the first are in the log.
+func TestNoLaterImageErasesALoad(t *testing.T) {
+	s := open(t, Config{DataDir: t.TempDir()})
+	waitReady(t, s)
+	want, source := domains(10, "first")
+	first := fill.NewImages(0, []uint64{1}, committer(s))
+	must(t, first.Stage(t.Context(), source))
+	err := s.Load(t.Context(), func(emit func(rdap.Object) error) error {
+		must(t, first.Install(t.Context()))
+		return emit(domain("second.example", ""))
+	})
+	if !errors.Is(err, ErrOutdated) {
+		t.Errorf("the second load = %v", err)
+	}
+	wantContents(t, s, want)
+}
+
+func committer(s *Store) fill.Commit {
+	return func(ctx context.Context, shard int, c entry.Command) error {
+		_, err := s.backend.write(ctx, shard, c)
+		return err
+	}
+}
+
+func TestThePartsOfADeadLoadDoNotKeepPutsOut(t *testing.T) {
+	const limit = 1 << 40
+	s := open(t, Config{DataDir: t.TempDir(), MaxMemory: limit})
+	waitReady(t, s)
+	must(t, committer(s)(t.Context(), 0, entry.Command{Op: entry.Stage, Base: 1, Image: 1, Needs: limit, Data: []byte("part")}))
+	eventually(t, s.shortOfMemory)
+	eventually(t, func() error { return put(t.Context(), s, domain("a.example", "")) })
+}
+
+func (s *Store) shortOfMemory() error {
+	if !s.memory.Short() {
+		return errors.New("there is room")
+	}
+	return nil
+}
+
+func TestRecoverRefusesACopyFromTheMiddleOfAFill(t *testing.T) {
+	dir := t.TempDir()
+	s := open(t, Config{DataDir: dir})
+	waitReady(t, s)
+	// The copy of the plan is too old to know of this fill.
+	must(t, committer(s)(t.Context(), 0, entry.Command{Op: entry.BeginFill, Fill: 1, Base: 1}))
+	must(t, s.Close())
+	_, err := Recover(dir)
+	wantMention(t, err, "in the middle of a fill")
 }
 
 func change(t *testing.T, s *Store, c rdap.Change) {

@@ -65,6 +65,11 @@ func Recover(dataDir string) (objects []int, err error) {
 		if err := recoverGroup(number, machine); err != nil {
 			return nil, err
 		}
+		// Such a copy may lack the fill's objects, and nothing would end its refusal of writes.
+		if machine.Filling() && !alone.State().Fill.Running {
+			return nil, fmt.Errorf("this node's copy of %s stops in the middle of a fill: copy its directory from another stopped node to %s, or restore a backup",
+				placement.GroupTitle(number), dir.Group(placement.GroupName(number)))
+		}
 		objects = append(objects, shard.Sum(shard.Counts(machine.Index())))
 	}
 	next.Recovering = false

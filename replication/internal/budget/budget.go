@@ -117,6 +117,9 @@ func (b *Budget) Reserve(bytes int64) {
 	b.Changed(int(max(bytes, -bytes)))
 }
 
+// Reserved reports whether any memory is reserved.
+func (b *Budget) Reserved() bool { return b.reserved.Load() > 0 }
+
 // Watch keeps Short current until ctx ends, and calls onChange when that turns.
 func (b *Budget) Watch(ctx context.Context, share Share, onChange func(refusal error)) {
 	for b.limit > 0 {

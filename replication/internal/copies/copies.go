@@ -59,7 +59,8 @@ type Copy struct {
 	*group.Group
 	Number int
 	// Index is nil in the plan's group.
-	Index *index.Index
+	Index   *index.Index
+	machine group.Machine
 	// proof is the node's uptime when the copy last had every acknowledged
 	// write. It is 0 until the copy has caught up.
 	proof atomic.Int64
@@ -182,10 +183,9 @@ func (s *Set) campaign(plan placement.Plan) {
 
 func (s *Set) open(number int) (err error) {
 	c, dir, node := &Copy{Number: number}, s.path(number), s.config.Life
-	var machine group.Machine
-	machine, c.Index = s.config.NewMachine(number)
+	c.machine, c.Index = s.config.NewMachine(number)
 	c.Group, err = group.Open(group.Config{
-		Dir: dir, Machine: machine, OnLeader: node.Announce,
+		Dir: dir, Machine: c.machine, OnLeader: node.Announce,
 		OnHalt:        func(err error) { node.Halt(fmt.Errorf("%s in %s: %w", placement.GroupTitle(number), dir, err)) },
 		Logger:        node.Logger.With("group", placement.GroupName(number)),
 		SnapshotAfter: s.config.SnapshotAfter,
@@ -222,6 +222,9 @@ func (s *Set) Release(c *Copy) {
 	node := s.config.Life
 	if err := errors.Join(c.Close(), datadir.Delete(s.path(c.Number))); err != nil {
 		node.Logger.Error("cannot delete a copy that has moved away", "shard", c.Number, "error", err)
+	}
+	if machine, reserves := c.machine.(interface{ Close() }); reserves {
+		machine.Close()
 	}
 	s.RaiseFloor(c.Number, s.Floor(c.Number))
 	s.slot(c.Number).held.Store(nil)

@@ -30,7 +30,8 @@ func TestACopyAnswersOnlyWithAProofAndAtTheFloor(t *testing.T) {
 	id, err := identity.Load(dir, identity.Settings{DefaultName: "n"})
 	must(t, err)
 	must(t, id.Update(func(id *identity.Identity) { id.Cluster, id.Shards = "c", 1 }))
-	node, machine := life.New(slog.New(slog.DiscardHandler)), shard.New(new(budget.Budget))
+	memory := new(budget.Budget)
+	node, machine := life.New(slog.New(slog.DiscardHandler)), shard.New(memory)
 	s := New(Config{
 		Life: node, Dir: dir, Identity: id, ReverseSearch: new(atomic.Bool), SnapshotAfter: 1 << 20, MaxStaleness: time.Hour,
 		Dialer:     func(number int) group.Dialer { return Dialer(nil, nil, number) },
@@ -56,7 +57,12 @@ func TestACopyAnswersOnlyWithAProofAndAtTheFloor(t *testing.T) {
 
 	_, err = machine.Do(entry.Command{}, 9)
 	must(t, err)
-	s.Release(c)
+	_, err = machine.Do(entry.Command{Op: entry.Stage, Base: 9, Image: 1, Needs: 100, Data: []byte("part")}, 10)
+	must(t, err)
+	held := memory.Reserved()
+	if s.Release(c); !held || memory.Reserved() {
+		t.Errorf("memory is reserved for an image: %v; after the release: %v", held, memory.Reserved())
+	}
 	if names, _ := dir.Groups(); s.Floor(0) != 9 || s.Get(0) != nil || len(names) > 0 {
 		t.Errorf("after the release of a copy that showed revision 9, the floor is %d and the directory has %v", s.Floor(0), names)
 	}

@@ -39,6 +39,9 @@ type Command struct {
 	Data                 []byte
 }
 
+// Discard drops the parts of a fill's image or, with 0, of a load's.
+func Discard(fill uint64) Command { return Command{Op: Stage, Fill: fill} }
+
 // A payload of version 2 is Op, these numbers in 8 bytes each, and then Data or the changes.
 func (c *Command) numbers() []*uint64 {
 	return []*uint64{&c.Fill, &c.Base, &c.Image, &c.Offset, &c.Needs}

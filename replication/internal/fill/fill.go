@@ -38,7 +38,8 @@ var (
 // Shards reaches the logs of the shards.
 type Shards interface {
 	Apply(ctx context.Context, shard int, sealed []byte) (index.Outcome, error)
-	SyncAll(ctx context.Context) (indexes []uint64, objects int, err error)
+	// SyncAll returns each shard's revision, and the number of objects in all since then.
+	SyncAll(ctx context.Context) (revisions []uint64, objects int, err error)
 }
 
 // Filler keeps all its state in the plan and the shards, so that any node can
@@ -92,7 +93,7 @@ func (f *Filler) Load(ctx context.Context, source Source) error {
 	if err != nil {
 		return err
 	}
-	bases, objects, err := f.bases(ctx)
+	bases, objects, err := f.Shards.SyncAll(ctx)
 	switch {
 	case err != nil:
 		return err
@@ -173,7 +174,7 @@ func (f *Filler) mark(ctx context.Context, s *plan.State, node string, resumed b
 	if f.runsElsewhere(s.Fill) {
 		return errOtherFiller
 	}
-	bases, objects, err := f.bases(ctx)
+	bases, objects, err := f.Shards.SyncAll(ctx)
 	if err != nil {
 		return err
 	}
@@ -185,16 +186,6 @@ func (f *Filler) mark(ctx context.Context, s *plan.State, node string, resumed b
 		s.FillBases = bases
 	}
 	return nil
-}
-
-// bases returns each shard's revision, and the number of objects in all since then.
-func (f *Filler) bases(ctx context.Context) (revisions []uint64, objects int, err error) {
-	revisions, objects, err = f.Shards.SyncAll(ctx)
-	for i := range revisions {
-		// As a condition 0 would mean none, and no write has revision 1.
-		revisions[i] = max(revisions[i], 1)
-	}
-	return revisions, objects, err
 }
 
 // runsElsewhere reports whether the node of a mark is another, and still at work.

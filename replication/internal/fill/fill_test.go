@@ -51,7 +51,7 @@ func (s *fakeShards) Apply(_ context.Context, number int, sealed []byte) (index.
 
 func (s *fakeShards) SyncAll(context.Context) (indexes []uint64, objects int, err error) {
 	for _, m := range s.machines {
-		indexes, objects = append(indexes, m.Index().View().Revision()), objects+shard.Sum(shard.Counts(m.Index()))
+		indexes, objects = append(indexes, shard.Revision(m.Index())), objects+shard.Sum(shard.Counts(m.Index()))
 	}
 	return indexes, objects, nil
 }
@@ -128,5 +128,20 @@ func TestAnOlderMemberCanReadAFillAndARestore(t *testing.T) {
 	}
 	if _, stored, _ := shards.SyncAll(t.Context()); stored != objects || shards.newest != entry.Version1 || f.Plan.State().Uses != 0 {
 		t.Errorf("%d objects, in entries up to version %d", stored, shards.newest)
+	}
+}
+
+func TestOnlyRefusedInputLeavesNoMark(t *testing.T) {
+	for cause, marked := range map[error]bool{
+		errors.New("line 3 is not JSON"):                    false,
+		errors.Join(fault.ErrUnavailable, fault.ErrRefused): false,
+		fault.ErrUnavailable:                                true,
+		fault.ErrOutcomeUnknown:                             true,
+	} {
+		f, _ := newFiller(feature.All)
+		err := f.Fill(t.Context(), func(func(rdap.Object) error) error { return cause })
+		if !errors.Is(err, cause) || f.Plan.State().Fill.Running != marked {
+			t.Errorf("a source that fails with %q: %v, and the mark is set: %v", cause, err, !marked)
+		}
 	}
 }

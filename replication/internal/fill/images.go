@@ -128,6 +128,6 @@ func (i *Images) discard(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), roomPatience)
 	defer cancel()
 	_ = parallel.All(len(i.shards), func(shard int) error {
-		return i.commit(ctx, shard, entry.Command{Op: entry.Stage, Fill: i.shards[shard].next.Fill, Image: i.shards[shard].next.Image})
+		return i.commit(ctx, shard, entry.Discard(i.shards[shard].next.Fill))
 	})
 }

@@ -2,17 +2,19 @@ package fill
 
 import (
 	"context"
+	"errors"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/replication/internal/entry"
+	"github.com/rdapid/rdapid/replication/internal/fault"
 )
 
 // Source passes objects to emit, in order and from one goroutine.
 type Source = func(emit func(rdap.Object) error) error
 
-// Judge runs a source, and reports whether it failed by a fault of its own or of an object, and not of emit.
+// Judge runs a source, and reports whether it failed by a fault of its own or of an object, and not of emit or the cluster.
 func Judge(source Source, emit func(rdap.Object) error) (refused bool, err error) {
 	var failure error
 	err = source(func(o rdap.Object) error {
@@ -22,7 +24,9 @@ func Judge(source Source, emit func(rdap.Object) error) (refused bool, err error
 		failure = emit(o)
 		return failure
 	})
-	return err != nil && failure == nil, err
+	// A source may call on the store, as it does to set the source time.
+	outage := mayPass(err) && !errors.Is(err, fault.ErrRefused) || errors.Is(err, fault.ErrDiskFull)
+	return err != nil && failure == nil && !outage, err
 }
 
 // scatter runs source beside one consumer per shard, and hands each consumer its

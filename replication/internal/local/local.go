@@ -62,8 +62,7 @@ func (s *Shards) commit(_ context.Context, number int, c entry.Command) error {
 	return err
 }
 
-// revision is at least 1, which no write has, as in a raft log. So a delete can be conditional on that and spare all.
-func (s *Shards) revision(number int) uint64 { return max(s.indexes[number].View().Revision(), 1) }
+func (s *Shards) revision(number int) uint64 { return shard.Revision(s.indexes[number]) }
 
 func (s *Shards) lockAll() (unlock func()) {
 	for i := range s.writers {

@@ -27,7 +27,7 @@ type Config struct {
 	Copies *copies.Set
 	// Live returns the reports of the other nodes.
 	Live    func() []*roster.Report
-	SyncAll func(context.Context) (indexes []uint64, objects int, err error)
+	SyncAll func(context.Context) (revisions []uint64, objects int, err error)
 	// SettleFill makes every shard take writes again after a fill.
 	SettleFill func(context.Context) error
 	// Explain adds what else is wrong to a reason for waiting.

@@ -1,6 +1,7 @@
 package route
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/replication/internal/budget"
+	"github.com/rdapid/rdapid/replication/internal/copies"
 	"github.com/rdapid/rdapid/replication/internal/entry"
 	"github.com/rdapid/rdapid/replication/internal/fault"
 	"github.com/rdapid/rdapid/replication/internal/parallel"
@@ -74,7 +76,7 @@ func (w *Writer) applyHere(ctx context.Context, request applyRequest) (applied, 
 	if c == nil || !c.Leads() {
 		return applied{}, fault.ErrNotLeader
 	}
-	if err := w.checkMemory(request); err != nil {
+	if err := w.checkMemory(ctx, c, request); err != nil {
 		return applied{}, err
 	}
 	at, result, err := c.Apply(ctx, request.Entry)
@@ -88,7 +90,7 @@ func (w *Writer) applyHere(ctx context.Context, request applyRequest) (applied, 
 }
 
 // checkMemory refuses puts while any holder of the shard, replicas aside, is short of memory.
-func (w *Writer) checkMemory(request applyRequest) error {
+func (w *Writer) checkMemory(ctx context.Context, c *copies.Copy, request applyRequest) error {
 	if request.Group == placement.PlanGroup {
 		return nil
 	}
@@ -99,8 +101,16 @@ func (w *Writer) checkMemory(request applyRequest) error {
 	if refusal == nil {
 		return nil
 	}
-	if command, err := entry.DecodeCommand(request.Entry); err == nil && !command.HasPuts() {
+	command, err := entry.DecodeCommand(request.Entry)
+	if err == nil && !command.HasPuts() {
 		return nil
+	}
+	// The parts of a load whose sender has died may be what takes the room, and
+	// the put that would discard them is the one that is being refused.
+	if command.Op != entry.Stage && w.memory.Reserved() {
+		if discard, err := entry.Discard(0).Encode(); err == nil {
+			_, _, _ = c.Apply(ctx, discard)
+		}
 	}
 	return refusal
 }
@@ -146,8 +156,10 @@ type readIndexRequest struct {
 // ReadPoint covers every write to a group that was acknowledged before Asked.
 type ReadPoint struct {
 	Index uint64
-	// Objects counts the shard's objects at Index or later.
-	Objects int
+	// Objects counts the shard's objects at Index or later, and Revision is that of
+	// their view, which the parts of an image do not raise. The first release gives none.
+	Objects  int
+	Revision uint64
 	// Asked is this node's uptime.
 	Asked time.Duration `msgpack:"-"`
 }
@@ -190,6 +202,8 @@ func (w *Writer) readIndexHere(ctx context.Context, request readIndexRequest) (a
 		return at, fault.ErrNotMember
 	}
 	if c.Index != nil {
+		// The revision comes first, so that it is no later than the count.
+		at.Revision = shard.Revision(c.Index)
 		at.Objects = shard.Sum(shard.Counts(c.Index))
 	}
 	return at, nil
@@ -204,16 +218,16 @@ func (w *Writer) Sync(ctx context.Context, number int) (ReadPoint, error) {
 	return at, err
 }
 
-// SyncAll syncs every shard, and returns the index of each and the number of objects in all.
-func (w *Writer) SyncAll(ctx context.Context) (indexes []uint64, objects int, err error) {
-	indexes = make([]uint64, w.node.Copies.Shards())
-	counts := make([]int, len(indexes))
-	err = parallel.All(len(indexes), func(number int) error {
+// SyncAll syncs every shard, and returns the revision of each and the number of objects in all since then.
+func (w *Writer) SyncAll(ctx context.Context) (revisions []uint64, objects int, err error) {
+	revisions = make([]uint64, w.node.Copies.Shards())
+	counts := make([]int, len(revisions))
+	err = parallel.All(len(revisions), func(number int) error {
 		at, err := w.Sync(ctx, number)
-		indexes[number], counts[number] = at.Index, at.Objects
+		revisions[number], counts[number] = cmp.Or(at.Revision, at.Index, 1), at.Objects
 		return err
 	})
-	return indexes, shard.Sum(counts), err
+	return revisions, shard.Sum(counts), err
 }
 
 // PlanGroup is the plan's raft group, as plan.Record needs it.

@@ -19,9 +19,8 @@ var errImageLost = fault.New(errors.Join(fault.ErrUnavailable, fault.ErrOutdated
 // object. Until then none of it shows. Every copy does the same at the same entry,
 // so unlike a snapshot that raft is handed, an image is committed before it is served.
 //
-// Any write that the gate takes, and the beginning or end of a fill, discards the parts.
-// Both kinds of entry
-// are safe to repeat.
+// Any write that the gate takes, and the beginning or end of a fill, discards the
+// parts. Both kinds of entry are safe to repeat.
 type image struct {
 	// ID is that of the image whose parts these are, and Installed that of the last one that was whole.
 	ID, Installed uint64
@@ -39,8 +38,12 @@ func (m *Machine) discardImage() {
 
 func (m *Machine) stage(c entry.Command) error {
 	switch {
-	case c.Image == m.image.Installed, c.Image == m.image.ID && c.Offset < m.image.Size && len(c.Data) > 0:
+	case c.Image == 0:
+		m.discardImage()
+	case c.Image == m.image.Installed, c.Image == m.image.ID && c.Offset < m.image.Size:
 		return nil
+	case m.overtaken(c):
+		return errImageLost
 	case c.Offset == 0:
 		m.discardImage()
 	case c.Image != m.image.ID || c.Offset != m.image.Size:
@@ -55,13 +58,17 @@ func (m *Machine) stage(c entry.Command) error {
 	return nil
 }
 
+// overtaken reports whether the shard has changed since a load found it empty.
+// A load's objects have the next revision, so a later image would take them for older than itself.
+func (m *Machine) overtaken(c entry.Command) bool { return c.Fill == 0 && Revision(m.index) > c.Base }
+
 // install makes the image the shard's contents, but for what others have written
 // since the revision Base, at which the shard was found empty.
 func (m *Machine) install(c entry.Command, revision uint64) error {
 	if c.Image == m.image.Installed {
 		return nil
 	}
-	if c.Image != m.image.ID || c.Offset != m.image.Size {
+	if c.Image != m.image.ID || c.Offset != m.image.Size || m.overtaken(c) {
 		return errImageLost
 	}
 	staged := m.image

@@ -104,6 +104,15 @@ func sizeOf(changes []rdap.Change) (size int) {
 	return size
 }
 
+// Filling reports whether the log has the beginning of a fill or restore, and not its end.
+func (m *Machine) Filling() bool { return m.gate.running() }
+
+// Close gives back the memory that was reserved. Nothing may be applied afterwards.
+func (m *Machine) Close() { m.discardImage() }
+
+// Revision is at least 1, which no write has, since as a condition 0 would mean none.
+func Revision(x *index.Index) uint64 { return max(x.View().Revision(), 1) }
+
 // Counts returns the number of objects in each of rdap.Classes.
 func Counts(x *index.Index) []int {
 	view := x.View()

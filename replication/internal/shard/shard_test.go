@@ -62,6 +62,9 @@ func TestWhatTheGateTakes(t *testing.T) {
 	m := New(new(budget.Budget))
 	first := imageOf(1, 1, put("early", "fill", 0), put("a", "", 0), put("a", "last", 0), put("b", "", 0))
 	second, load := imageOf(2, 2, put("a", "second", 0)), imageOf(3, 0, put("c", "", 0))
+	for i := range load {
+		load[i].Base = 23
+	}
 	for i, step := range []struct {
 		what    string
 		command entry.Command
@@ -93,6 +96,7 @@ func TestWhatTheGateTakes(t *testing.T) {
 		{"a load", load[0], nil, ""},
 		{"a strict deletion, at 25", write(entry.StrictWrite, remove("a", 24)), nil, "early=user"},
 		{"the rest of the load", load[1], errImageLost, ""},
+		{"its first part again", load[0], errImageLost, ""},
 		{"a strict creation from before the deletion", write(entry.StrictWrite, put("a", "", 24)), fault.ErrOutdated, ""},
 		{"a strict update from before it", write(entry.StrictWrite, put("early", "new", 24)), nil, "early=new"},
 		{"a strict creation from after it", write(entry.StrictWrite, put("a", "", 25)), nil, "a= early=new"},
@@ -138,6 +142,9 @@ func TestCopiesStayEqual(t *testing.T) {
 			case 2, 5, 6, 7, 8:
 				if len(pending) == 0 {
 					parts := imageOf(at, fill*dice.Uint64N(2), put(label, "image", 0))
+					for i := range parts {
+						parts[i].Base = condition
+					}
 					pending = parts[:]
 				}
 				c, pending = pending[0], pending[1:]
