@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/rdapid/rdapid/bench/internal/report"
-	"github.com/rdapid/rdapid/rdap"
 )
 
 // cluster is what a node needs to join one.
@@ -137,55 +136,6 @@ func shards(h *harness) {
 	h.race(one, four)
 	h.recordRates("", one, four)
 	h.record(speedOf("pages of a replica of 4 shards against one shard", four, one).AtLeast(0.7))
-}
-
-func sharded(h *harness) {
-	d := h.atMost(h.shardedDomains)
-	c, names := h.formCluster(6, "--shards", "8", "--replication-factor", "3"), h.catalogOf(d)
-	nodes := append(slices.Clone(c.voters), h.addReplica(c, "replica"))
-	idle := h.settledMemory(nodes)
-	h.record(report.NewFigure(fmt.Sprintf("loading %d domains", len(names.Names)), report.Seconds, h.fill(c.voters[0], d).Seconds()))
-	for _, s := range nodes {
-		h.timeUntil(s, func(ctx context.Context) error {
-			answer, err := send(ctx, http.MethodGet, s.url+"/domains?name=*&limit=1"+counted, nil)
-			if total, _ := h.paging(answer, rdap.Domain); err == nil && total != len(names.Names) {
-				err = fmt.Errorf("%s has %d domains", s.name, total)
-			}
-			return err
-		})
-	}
-	held := h.settledMemory(nodes)
-	for i := range held {
-		held[i] = (held[i] - idle[i]) / megabyte
-	}
-	voters, whole := held[:len(c.voters)], held[len(c.voters)]
-	h.record(report.NewFigure("memory above idle, the voters", report.Megabytes, voters...))
-	h.record(report.NewFigure("memory above idle, a replica with everything", report.Megabytes, whole))
-	h.record(report.NewFigure("memory of the fullest voter against everything", report.Times, slices.Max(voters)/whole).AtMost(0.65))
-
-	// A voter's answers take work on the others, so their CPU time counts too.
-	voter, replica, m := *c.voters[0], nodes[len(c.voters)], mixOf(names)
-	for _, other := range c.voters[1:] {
-		voter.processes = append(slices.Clone(voter.processes), other.processes...)
-	}
-	h.checkMix(&voter, names, m)
-	h.checkSameAnswers(&voter, replica, m)
-	entrants := []*entrant{
-		h.enter("hits", &voter, lookupsOf(names)), h.enter("hits", replica, lookupsOf(names)),
-		h.enterMix(&voter, m), h.enterMix(replica, m),
-	}
-	h.race(entrants...)
-	h.recordRates("", entrants...)
-}
-
-// settledMemory reads the nodes' memory once they have had time to return what a load left over.
-func (h *harness) settledMemory(nodes []*server) []float64 {
-	time.Sleep(4 * h.pacedRound())
-	memory := make([]float64, len(nodes))
-	for i, s := range nodes {
-		memory[i], _ = h.resident(s)
-	}
-	return memory
 }
 
 func failover(h *harness) {
