@@ -82,21 +82,22 @@ func (h *harness) snapshot(s *server) error {
 	return err
 }
 
-func (h *harness) snapshotBytes(s *server) float64 {
+// metric returns the value of one series, which is named with its labels.
+func (h *harness) metric(s *server, series string) float64 {
 	metrics, err := send(h.ctx, http.MethodGet, s.admin+"/metrics", nil)
 	h.check(err)
-	_, rest, _ := strings.Cut(string(metrics), `rdapid_raft_snapshot_bytes{shard="0"} `)
-	var size float64
-	_, err = fmt.Sscan(rest, &size)
+	_, rest, _ := strings.Cut(string(metrics), "\n"+series+" ")
+	var value float64
+	_, err = fmt.Sscan(rest, &value)
 	h.check(err)
-	return size
+	return value
 }
 
 func restart(h *harness) {
 	s, loadTime := h.durable(), h.checkedNode().startup.Seconds()
 	h.record(report.NewFigure("first load into a data directory", report.Seconds, s.startup.Seconds()))
 	h.check(h.snapshot(s))
-	h.record(report.NewFigure("snapshot per domain", report.Bytes, h.snapshotBytes(s)/float64(len(h.catalog().Names))))
+	h.record(report.NewFigure("snapshot per domain", report.Bytes, h.metric(s, `rdapid_raft_snapshot_bytes{shard="0"}`)/float64(len(h.catalog().Names))))
 	var times, speedups []float64
 	for range min(h.rounds, 3) {
 		s.processes[0].Stop()
@@ -121,6 +122,16 @@ func writes(h *harness) {
 		batched.rates[i] *= batch
 	}
 	h.recordRates("", alone, together, batched)
+
+	h.check(h.snapshot(s)) // One that began by itself would be counted among the writes.
+	const allocated = "go_memstats_alloc_bytes_total"
+	var each []float64
+	for range h.rounds {
+		before := h.metric(s, allocated)
+		written := h.saturate(alone, h.round).Requests
+		each = append(each, (h.metric(s, allocated)-before)/float64(written))
+	}
+	h.record(report.NewFigure("allocated for a single write from one client", report.Bytes, each...).AtMost(25_000))
 }
 
 // busy also sends the reads to the floor beside the same writes. What the floor
@@ -163,6 +174,7 @@ func busy(h *harness) {
 	}
 	h.record(report.NewFigure("writes meanwhile", report.PerSecond, writeRates...))
 	h.record(report.NewFigure("the snapshot", report.Seconds, snapshots...))
-	h.record(ratio("p99 beside writes and a snapshot against quiet", disturbed[0].p99, quiet[0].p99).AtMost(2))
+	h.record(ratio("p99 beside writes and a snapshot against quiet", disturbed[0].p99, quiet[0].p99))
 	h.record(ratio("the same for the floor, in a process of its own", disturbed[1].p99, quiet[1].p99))
+	h.record(ratio("p99 beside writes and a snapshot against the floor's beside the same", disturbed[0].p99, disturbed[1].p99).AtMost(1.5))
 }
