@@ -40,6 +40,7 @@ func TestFollow(t *testing.T) {
 	only := map[testdb.Kind]cases{
 		testdb.Postgres: {
 			"bad-rows-keep-their-objects":      badRowsKeepTheirObjects,
+			"a-fill-keeps-no-half-object":      aFillKeepsNoHalfObject,
 			"too-many-deletions":               tooManyDeletions,
 			"unready-until-compared":           unreadyUntilCompared,
 			"a-large-first-comparison":         aLargeFirstComparison,
@@ -222,6 +223,16 @@ func badRowsKeepTheirObjects(r *registry) {
 	handles, err := n.handles()
 	must(r.t, err)
 	wantText(r.t, fmt.Sprint(handles), "map[a.example:A1 b.example:B1 c.example:C1 d.example:D2]")
+}
+
+func aFillKeepsNoHalfObject(r *registry) {
+	r.sources = `
+  - rows: |
+      SELECT * FROM (VALUES ('split.example', 'ns1.example'), ('whole.example', 'ns1.example'), ('split.example', 'ns2.example')) v (domain, nameserver)`
+	n := r.followingNode()
+	n.awaitAnswer("/domain/split.example", `"errorCode":404`)
+	n.stored("domain", "whole.example")
+	wantText(r.t, n.log(), "key=split.example", "sort the table")
 }
 
 func tooManyDeletions(r *registry) {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/rdapid/rdapid/cmd/rdapid/internal/client"
 	"github.com/rdapid/rdapid/cmd/rdapid/internal/database"
+	"github.com/rdapid/rdapid/internal/adminapi"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -127,6 +128,8 @@ type comparison struct {
 	store string
 	// mark is the database's time up to which the store has it all, and sourceTime the same by this machine's clock.
 	mark, sourceTime time.Time
+	// partial are objects that a fill had stored when their key came again, so they lack some of their rows.
+	partial []adminapi.Name
 }
 
 // beginComparison asks for the columns anew, since a view or SELECT * may have changed them.
@@ -206,11 +209,6 @@ func (f *Follower) Fill(ctx context.Context, emit func(rdap.Object) error) error
 	conn := f.settings.database.Conn(comparisonPatience)
 	defer conn.Close()
 	var refused error
-	take := func(object rdap.Object, _ uint64) error {
-		f.metrics.writes.Inc()
-		refused = emit(object)
-		return refused
-	}
 	var failures backoff
 	for began, triedRows := time.Now(), false; ; {
 		p, err := f.beginComparison(ctx, conn)
@@ -220,7 +218,12 @@ func (f *Follower) Fill(ctx context.Context, emit func(rdap.Object) error) error
 		if err == nil {
 			triedRows = true
 			stop := p.progress.show(ctx, f.log)
-			err = p.read(ctx, take)
+			err = p.read(ctx, func(object rdap.Object, _ uint64) error {
+				f.metrics.writes.Inc()
+				p.ledgers[object.Class].entry(object.Key).mark(stored)
+				refused = emit(object)
+				return refused
+			})
 			stop()
 		}
 		switch {
@@ -231,12 +234,24 @@ func (f *Follower) Fill(ctx context.Context, emit func(rdap.Object) error) error
 				p.result.Classes[class].Written = p.result.Classes[class].Read
 			}
 			f.filled = new(p.conclude(began))
+			f.filled.partial = p.storedAndBad()
 			return nil
 		}
 		if err := sleep(ctx, f.failed(ctx, "comparison", err, conn, &failures)); err != nil {
 			return err
 		}
 	}
+}
+
+func (p *pass) storedAndBad() (names []adminapi.Name) {
+	for _, class := range p.schema.classes {
+		for e := range p.ledgers[class].all() {
+			if e.is(stored) && e.is(bad) {
+				names = append(names, adminapi.Name{Class: class.String(), Key: string(e.key())})
+			}
+		}
+	}
+	return names
 }
 
 // FillTime returns the source time of what Fill has read.

@@ -95,7 +95,8 @@ func (l *loop) run(ctx context.Context) {
 }
 
 // adoptFill takes a first fill for the first comparison, unless the store has
-// more than it gave, as after an attempt that broke off.
+// more than it gave, as after an attempt that broke off. It takes back the fill's
+// partial objects, which any other comparison would not have written.
 func (l *loop) adoptFill(ctx context.Context) {
 	filled := l.filled
 	if l.filled = nil; filled == nil {
@@ -104,6 +105,15 @@ func (l *loop) adoptFill(ctx context.Context) {
 	status, err := l.store.Status(ctx)
 	if err == nil {
 		l.position, err = l.store.Position(ctx)
+	}
+	for names := range slices.Chunk(filled.partial, namesPerRequest) {
+		if err == nil {
+			_, err = l.store.DeleteAt(ctx, names, l.position)
+		}
+		if err != nil {
+			l.log.Error("objects whose key was given twice are served with only their first rows", "cause", err)
+			return
+		}
 	}
 	for _, class := range filled.schema.classes {
 		if err != nil || countStored(status, class) != filled.result.Classes[class].Read {
