@@ -175,7 +175,7 @@ func (b *Builder) items(c column, cell string) (_ []string, err error) {
 	b.split, b.parsed = b.split[:0], b.parsed[:0]
 	switch cell = trim(cell); {
 	case cell == "":
-	case cell[0] == '#' && formulaError.MatchString(cell):
+	case cell[0] == '#' && !b.layout.options.FromDatabase && formulaError.MatchString(cell):
 		return nil, fmt.Errorf("%s is a spreadsheet's error, not a value", shorten(cell))
 	case c.split == nil:
 		b.split = append(b.split, cell)

@@ -19,6 +19,9 @@ type Options struct {
 	// Zone is that of the times that have none. Nil is UTC.
 	Zone      *time.Location
 	DateOrder DateOrder
+	// FromDatabase takes text such as #N/A as it is. There a registrant may have typed it,
+	// and a bad row would hold back all later changes to the contact.
+	FromDatabase bool
 	// RowName is what messages call the numbers given to Builder.Add. The default is "row".
 	RowName string
 }

@@ -229,3 +229,11 @@ func BenchmarkThickDomain(b *testing.B) {
 		}
 	}
 }
+
+func TestADatabaseMayHoldWhatLooksLikeASpreadsheetsMishap(t *testing.T) {
+	got := build(t, table.Options{FromDatabase: true}, "entity¦name¦voice", "1E+5¦#N/A¦4.4E+11")
+	want := `{"objectClassName":"entity","handle":"1E+5",` + card + `["fn",{},"text","#N/A"],["tel",{"type":"voice"},"text","4.4E+11"]]]}`
+	if len(got) != 1 || got[0] != want {
+		t.Errorf("got %q, want %s", got, want)
+	}
+}

@@ -37,8 +37,8 @@ var (
 )
 
 // checkDigitsKept refuses what a spreadsheet has made of a long number.
-func checkDigitsKept(text string) error {
-	if strings.Contains(text, "+") && scientific.MatchString(text) {
+func checkDigitsKept(o *Options, text string) error {
+	if !o.FromDatabase && strings.Contains(text, "+") && scientific.MatchString(text) {
 		return fmt.Errorf("a spreadsheet has rounded this to %s: format the column as text, and enter it again", text)
 	}
 	return nil
@@ -47,7 +47,7 @@ func checkDigitsKept(text string) error {
 // placeholders are what people and programs write for no value.
 var placeholders = []string{"-", "--", "?", "n/a", "nan", "none", "null"}
 
-func parseHandle(_ *Options, text string) (string, error) {
+func parseHandle(o *Options, text string) (string, error) {
 	handle, err := rdap.ParseKey(rdap.Entity, text)
 	if err == nil && strings.ContainsAny(text, "., \u00a0\u202f") && formatted.MatchString(text) {
 		err = oddity(quote(text) + " is kept as written, but may be a handle that was formatted as a number")
@@ -55,7 +55,7 @@ func parseHandle(_ *Options, text string) (string, error) {
 	if slices.ContainsFunc(placeholders, func(word string) bool { return len(word) == len(text) && strings.EqualFold(word, text) }) {
 		err = oddity(quote(text) + " is taken for a handle: leave the cell empty if it means none")
 	}
-	return handle, cmp.Or(checkDigitsKept(text), err)
+	return handle, cmp.Or(checkDigitsKept(o, text), err)
 }
 
 // cutRange splits at a hyphen, or at the dash that editors turn it into.
@@ -173,12 +173,12 @@ var (
 )
 
 // parsePhone returns a tel URI if the text is one but for the scheme, and else the text.
-func parsePhone(_ *Options, text string) (string, error) {
+func parsePhone(o *Options, text string) (string, error) {
 	if phoneAsFraction.MatchString(text) {
 		return text, oddity(quote(text) + " is kept as written, but may have lost its + and its last zeros in a spreadsheet")
 	}
 	if text[0] != '+' {
-		return text, checkDigitsKept(text)
+		return text, checkDigitsKept(o, text)
 	}
 	if consistsOf(text[1:], digits+".-()") {
 		return "tel:" + text, nil

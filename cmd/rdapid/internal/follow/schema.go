@@ -94,7 +94,7 @@ func (s *Settings) describeSource(ctx context.Context, snapshot *database.Snapsh
 }
 
 func (s *Settings) layout(columns []string) (*table.Layout, error) {
-	return table.NewLayout(columns, table.Options{Zone: s.zone})
+	return table.NewLayout(columns, table.Options{Zone: s.zone, FromDatabase: true})
 }
 
 // layoutFor is layout for a result that must still be of the class that was described.
