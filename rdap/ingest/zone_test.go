@@ -197,6 +197,8 @@ func TestZoneTransferCountsOnlyIfWhole(t *testing.T) {
 		"<dig><1><ns>": "cut off", "<kdig><1><ns>": "cut off", "<one><1><ns>": "cut off", "<dig><1><ns><1><dig><1><ns>": "cut off",
 		"<dig>": "cut off", "<1><ns><lost>": "timed out", "<lost><1><ns>": "timed out", "<dig>; Transfer failed.\n": "failed",
 		"<kdig><1><ns>;; ERROR: failed to query server\n":                        "failed to query",
+		"<1><ns>;; WARNING: response timeout for 192.0.2.1@53(TCP)\n":            "response timeout",
+		"<1><ns>;; ERROR: failed to query server\n":                              "failed to query",
 		"<dig>;; Couldn't verify signature: tsig verify failure\n<1><ns><1><=3>": "verify signature",
 		"<1><ns><2>": "differs from the first", "<dig><1><ns><1><=4>": "counts 4 records, but the file holds 3",
 		"<2><1><ns><2><ns><2>": "IXFR", "<ixfr><1>": "IXFR",

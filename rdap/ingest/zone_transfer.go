@@ -13,7 +13,8 @@ var (
 	transferHeader  = regexp.MustCompile(`(?i)^; <<>> DiG .*\s(?:-t)?([AI])XFR(?:[=\s]|$)|^;; ([AI])XFR for |^;;? ?\S+\s+IN\s+([AI])XFR\s*$`)
 	transferTrailer = regexp.MustCompile(`^;; (?:XFR size: |Received \d+ B \(\d+ messages?, )(\d{1,18}) records?`)
 	// transferBroke is also written of an attempt that a later one makes good.
-	transferBroke  = regexp.MustCompile(`(?i)^;; (?:communications error|connection (?:timed out|reset|refused|to .* failed)|no servers could be reached|Got bad packet)`)
+	transferBroke = regexp.MustCompile(`(?i)^;; (?:communications error|connection (?:timed out|reset|refused|to .* failed)|no servers could be reached|Got bad packet|` +
+		`ERROR: (?:failed to query server|server replied with error)|WARNING: (?:can't receive reply|response timeout))`)
 	transferFailed = regexp.MustCompile(`(?i)^;;? Transfer failed(?:\.|\s*$)|^;; (?:Couldn't verify signature|WARNING -- Some TSIG|WARNING: reply verification)`)
 	// transferError could be anybody's comment, so it counts only after a header.
 	transferError = regexp.MustCompile(`(?i)^;; (?:ERROR\b|Warning: .*(?:malformed|mismatch))|^;; ->>HEADER<<-.*(?:status|rcode): (?:REFUSED|SERVFAIL|NOTAUTH|FORMERR|NOTIMP|NXDOMAIN)`)
