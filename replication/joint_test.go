@@ -5,8 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"net"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -25,6 +29,9 @@ var testJointServices = map[string]JointService{
 	},
 	"fail": func(context.Context, []int, []*index.Index, []byte, []byte) ([]byte, error) {
 		return nil, errors.New("the service failed")
+	},
+	"large": func(context.Context, []int, []*index.Index, []byte, []byte) ([]byte, error) {
+		return make([]byte, 15<<20), nil
 	},
 	"huge": func(context.Context, []int, []*index.Index, []byte, []byte) ([]byte, error) {
 		return make([]byte, 17<<20), nil
@@ -172,4 +179,112 @@ func TestJointCallsNeverGoBack(t *testing.T) {
 		}
 		return mentions(err, "is behind")
 	})
+}
+
+// busyQuestion does something else while its requests are under way.
+type busyQuestion struct {
+	getQuestion
+	meanwhile func()
+}
+
+func (q *busyQuestion) Meanwhile() error {
+	q.meanwhile()
+	return nil
+}
+
+func TestAFrozenNodeDelaysOnlyTheJointCallsThatNeedIt(t *testing.T) {
+	c := newCluster(t, 0, Config{Shards: 3, ReplicationFactor: 1})
+	c.base.BootstrapExpect = 3
+	reader, v := c.start("n1"), newValve(t)
+	frozen := c.start("n2", func(c *Config) { c.Advertise = v.Addr().String() })
+	v.target.Store(frozen.backend.(durable).port.Addr().String())
+	well := c.start("n3")
+	c.waitSettled(1)
+	eventually(t, func() error {
+		_, err := getJointly(t.Context(), reader, "")
+		return err
+	})
+	onlyOn := func(other *Store) []int {
+		return slices.DeleteFunc(lacking(reader), func(shard int) bool { return slices.Contains(lacking(other), shard) })
+	}
+
+	var faults []error
+	v.shut.Lock()
+	thaw := sync.OnceFunc(v.shut.Unlock)
+	defer thaw()
+	delayed := &busyQuestion{meanwhile: func() {
+		defer thaw()
+		for range 20 {
+			faults = append(faults, reader.CallJointly(t.Context(), "get", onlyOn(well), new(getQuestion)))
+		}
+	}}
+	must(t, reader.CallJointly(t.Context(), "get", onlyOn(frozen), delayed))
+	must(t, errors.Join(faults...))
+	if len(faults) != 20 || len(delayed.answered) != 1 {
+		t.Errorf("%d calls were made beside one that got answers for %v", len(faults), delayed.answered)
+	}
+}
+
+// newDam relays connections, and stops each for good once it has brought back a megabyte.
+func newDam(t *testing.T, target func() string, stopped func()) (address string) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	t.Cleanup(func() { listener.Close() })
+	relay := func(in net.Conn) {
+		defer in.Close()
+		out, err := net.Dial("tcp", target())
+		if err != nil {
+			return
+		}
+		defer out.Close()
+		go func() { _, _ = io.Copy(out, in) }()
+		if _, err := io.CopyN(in, out, 1<<20); err == nil {
+			stopped()
+			<-t.Context().Done()
+		}
+	}
+	go func() {
+		for in, err := listener.Accept(); err == nil; in, err = listener.Accept() {
+			go relay(in)
+		}
+	}()
+	return listener.Addr().String()
+}
+
+// With two copies of each shard, a write needs every one of raft's links to its holders.
+func TestRaftGoesOnBesideALargeAnswerThatIsStuck(t *testing.T) {
+	c := newCluster(t, 0, Config{Shards: 3, ReplicationFactor: 2})
+	c.base.BootstrapExpect = 3
+	reader := c.start("n1")
+	stuck, stop := context.WithCancel(t.Context())
+	defer stop()
+	for _, name := range []string{"n2", "n3"} {
+		var target atomic.Value
+		target.Store("")
+		dam := newDam(t, func() string { return target.Load().(string) }, stop)
+		target.Store(c.start(name, func(c *Config) { c.Advertise = dam }).backend.(durable).port.Addr().String())
+	}
+	c.waitSettled(2)
+	eventually(t, func() error {
+		_, err := getJointly(t.Context(), reader, "")
+		return err
+	})
+
+	ctx, leave := context.WithCancel(t.Context())
+	defer leave()
+	err := reader.CallJointly(ctx, "large", lacking(reader), &busyQuestion{meanwhile: func() {
+		defer leave()
+		eventually(t, func() error {
+			if stuck.Err() == nil {
+				return errors.New("the answer has not begun")
+			}
+			return nil
+		})
+		for i := range 12 {
+			mustPut(t, reader, domain(fmt.Sprintf("d%d.example", i), "1"))
+		}
+	}})
+	if !errors.Is(err, context.Canceled) && !errors.Is(err, ErrUnavailable) {
+		t.Errorf("the call that was stuck: %v", err)
+	}
 }
