@@ -8,7 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/rdapid/rdapid/replication/internal/life"
 	"github.com/rdapid/rdapid/replication/internal/parallel"
 	"github.com/rdapid/rdapid/replication/internal/placement"
 	"github.com/rdapid/rdapid/replication/internal/plan"
@@ -36,7 +35,7 @@ func (r *Reconciler) coordinate() {
 			_ = r.transfer(ctx, spread(r.Node, r.Plan.State().Plan, r.Roster.All()))
 			spreadAt = time.Now()
 		}
-		if wake.Sleep(ctx, life.Tick, changed) != nil {
+		if wake.Sleep(ctx, r.untilTick(), changed) != nil {
 			return
 		}
 	}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/rdapid/rdapid/replication/internal/copies"
 	"github.com/rdapid/rdapid/replication/internal/fault"
-	"github.com/rdapid/rdapid/replication/internal/life"
 	"github.com/rdapid/rdapid/replication/internal/placement"
 	"github.com/rdapid/rdapid/replication/internal/route"
 	"github.com/rdapid/rdapid/replication/internal/wake"
@@ -62,7 +61,7 @@ func (r *Reconciler) renewProofs(ctx context.Context, c *copies.Copy) (left bool
 				}
 			}
 		}
-		if wake.Sleep(ctx, max(min(life.Tick, interval), 10*time.Millisecond), nil) != nil {
+		if wake.Sleep(ctx, min(r.untilTick(), max(interval, 10*time.Millisecond)), nil) != nil {
 			return false
 		}
 	}
@@ -87,8 +86,8 @@ func (r *Reconciler) prove(ctx context.Context, c *copies.Copy) error {
 // reconfigure makes the group's configuration follow the plan while this copy leads.
 func (r *Reconciler) reconfigure(ctx context.Context, c *copies.Copy) {
 	led, title := false, placement.GroupTitle(c.Number)
-	for pause := life.Tick; wake.Sleep(ctx, pause, nil) == nil; {
-		pause = life.Tick
+	for pause := r.untilTick(); wake.Sleep(ctx, pause, nil) == nil; {
+		pause = r.untilTick()
 		leads := c.Leads()
 		if leads && !led && r.HasPort {
 			r.Life.Logger.Info("now leading "+title, "term", c.Term())

@@ -49,7 +49,7 @@ func (r *Reconciler) Run() {
 	}
 	r.Life.Go(r.coordinate)
 	for {
-		changed, pause := r.Life.Changed.Next(), life.Tick
+		changed, pause := r.Life.Changed.Next(), r.untilTick()
 		if err := errors.Join(r.createMissingCopies(), r.rememberPeers()); err != nil {
 			r.Life.Logger.Error("cannot follow the cluster's plan", "error", err)
 			changed, pause = nil, 10*time.Second
@@ -62,6 +62,9 @@ func (r *Reconciler) Run() {
 		}
 	}
 }
+
+// untilTick is the same moment for all loops, since waking costs an idle node more than their work does.
+func (r *Reconciler) untilTick() time.Duration { return life.Tick - r.Life.Uptime()%life.Tick }
 
 func (r *Reconciler) createMissingCopies() error {
 	for number := planGroup; number < r.Copies.Shards() && r.Life.Halted() == nil; number++ {
