@@ -1,6 +1,8 @@
 package index
 
 import (
+	"errors"
+
 	"github.com/rdapid/rdapid/index/internal/blob"
 	"github.com/rdapid/rdapid/internal/packed"
 	"github.com/rdapid/rdapid/rdap"
@@ -15,6 +17,9 @@ type Packer struct {
 
 // Pack gives a sink any new pieces, and then the object's record. The sink must copy them.
 func (p *Packer) Pack(object rdap.Object, revision uint64, sink packed.Sink) error {
+	if sink == nil {
+		return errors.New("packing needs a sink")
+	}
 	if err := object.Validate(); err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package replication
 
 import (
 	"context"
+	"errors"
 
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/replication/internal/feature"
@@ -47,6 +48,9 @@ func (s *Store) Load(ctx context.Context, source Source) error {
 // readable stops a source at the first object that a member could not read.
 func (s *Store) readable(ctx context.Context, source Source) Source {
 	return func(emit func(rdap.Object) error) error {
+		if source == nil {
+			return errors.New("there is no source of objects")
+		}
 		allowed := false
 		return source(func(o rdap.Object) error {
 			if !allowed && hasReferences(o) {

@@ -59,6 +59,9 @@ type Store struct {
 // Open returns once the node's own data is loaded. It does not wait for the
 // rest of the cluster: see Ready. The context covers only the opening.
 func Open(ctx context.Context, config Config) (*Store, error) {
+	if ctx == nil {
+		return nil, errors.New("opening a store needs a context")
+	}
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}

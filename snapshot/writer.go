@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"errors"
 	"io"
 
 	"github.com/rdapid/rdapid/index"
@@ -16,8 +17,13 @@ type Writer struct {
 	revision uint64
 }
 
+var errNoOutput = errors.New("a snapshot needs a Writer from NewWriter, and somewhere to write")
+
 // NewWriter starts a snapshot in which every object has the given revision.
 func NewWriter(w io.Writer, revision uint64) (*Writer, error) {
+	if w == nil {
+		return nil, errNoOutput
+	}
 	out, err := newFrameWriter(w)
 	if err != nil {
 		return nil, err
@@ -28,6 +34,9 @@ func NewWriter(w io.Writer, revision uint64) (*Writer, error) {
 // Add copies an object, and returns the bytes that it takes in packed form. Of
 // several with one key, Restore and Load keep the last.
 func (w *Writer) Add(object rdap.Object) (size int, err error) {
+	if w.frames.out == nil {
+		return 0, errNoOutput
+	}
 	before := len(w.frames.memory)
 	if err := w.packer.Pack(object, w.revision, &w.frames); err != nil {
 		return 0, err
@@ -41,6 +50,9 @@ func (w *Writer) Add(object rdap.Object) (size int, err error) {
 
 // Close ends the snapshot. Without it the snapshot reads as cut short.
 func (w *Writer) Close() error {
+	if w.frames.out == nil {
+		return errNoOutput
+	}
 	defer w.frames.out.close()
 	if err := w.frames.flush(); err != nil {
 		return err

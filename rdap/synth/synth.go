@@ -8,6 +8,7 @@
 package synth
 
 import (
+	"errors"
 	"io"
 
 	"github.com/rdapid/rdapid/internal/sample"
@@ -31,5 +32,8 @@ type Options struct {
 // Write streams a registry to w as JSON Lines, in constant memory. It buffers
 // its output and stops at the first write error.
 func Write(w io.Writer, o Options) error {
+	if w == nil {
+		return errors.New("a registry needs a writer")
+	}
 	return sample.Write(w, sample.Shape{Domains: o.Domains, Seed: o.Seed, Thick: o.Thick, References: o.References})
 }
