@@ -2,7 +2,7 @@ package index
 
 import (
 	"github.com/rdapid/rdapid/index/internal/blob"
-	"github.com/rdapid/rdapid/internal/wide"
+	"github.com/rdapid/rdapid/internal/concat"
 )
 
 const (
@@ -41,7 +41,7 @@ func (c *Copier) AppendNext(dst []byte) []byte {
 	if len(parts) == 0 {
 		return c.records[i].AppendJSON(dst)
 	}
-	return wide.Append(dst, parts)
+	return concat.Append(dst, parts)
 }
 
 func (c *Copier) takeApart(records []Record) {

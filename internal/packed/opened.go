@@ -61,7 +61,7 @@ func (o Opened) AppendJSON(dst []byte, pieces Pieces) []byte {
 	return dst
 }
 
-// Parts is the JSON of records as a list of stretches.
+// Parts is the JSON of records as a list of byte ranges.
 type Parts struct {
 	Texts []string
 	// Gaps are the texts that are still to be filled in with pieces.

@@ -8,11 +8,11 @@ import (
 	"github.com/rdapid/rdapid/rdap"
 )
 
-// Sharer decides whether a stretch of an object is worth a shared piece, and
+// Sharer decides whether a byte range of an object is worth a shared piece, and
 // if so counts a use of that piece and returns its number.
-type Sharer func(stretch []byte) (number uint32, shared bool)
+type Sharer func(text []byte) (number uint32, shared bool)
 
-// The shortest stretches worth offering to a Sharer. Glue is what lies between
+// The shortest ranges worth offering to a Sharer. Glue is what lies between
 // values: punctuation, member names and words such as "registration". It
 // repeats in nearly every object, so it pays even when short.
 const (

@@ -1,5 +1,5 @@
 // Package packed is the compact form of an object, in memory and in snapshots.
-// Stretches that many objects repeat are replaced by the numbers of shared
+// Byte ranges that many objects repeat are replaced by the numbers of shared
 // pieces. docs/formats.md gives the layout, which is a stored format.
 package packed
 

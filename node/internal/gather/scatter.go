@@ -93,11 +93,11 @@ func (r *Registry) scatter(ctx context.Context, q rdap.Query, how asking, localL
 	if remote == nil {
 		return searchLocal(ctx, local, runs)
 	}
-	return r.scatterWidely(ctx, q, local, how, remote, runs)
+	return r.scatterToOthers(ctx, q, local, how, remote, runs)
 }
 
-// scatterWidely is apart from scatter so that only a remote call moves the queries to the heap.
-func (r *Registry) scatterWidely(ctx context.Context, q, local rdap.Query, how asking, remote []int, runs []run) error {
+// scatterToOthers is apart from scatter so that only a remote call moves the queries to the heap.
+func (r *Registry) scatterToOthers(ctx context.Context, q, local rdap.Query, how asking, remote []int, runs []run) error {
 	limit := func(shards int) int {
 		if how.inFull {
 			return q.Limit

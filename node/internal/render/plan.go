@@ -4,9 +4,9 @@ import (
 	"math/bits"
 	"strconv"
 
+	"github.com/rdapid/rdapid/internal/concat"
 	"github.com/rdapid/rdapid/internal/outline"
 	"github.com/rdapid/rdapid/internal/reference"
-	"github.com/rdapid/rdapid/internal/wide"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -116,7 +116,7 @@ func (w *Writer) run(dst []byte, p *plan, position []byte) []byte {
 	for i := range p.steps {
 		s := &p.steps[i]
 		if parts = append(parts, s.text); len(s.positions) > 0 {
-			dst, parts = wide.Append(dst, parts), parts[:0]
+			dst, parts = concat.Append(dst, parts), parts[:0]
 			text := dst[len(dst)-len(s.text):]
 			for j, digit := range position {
 				for _, at := range s.positions {
@@ -146,5 +146,5 @@ func (w *Writer) run(dst []byte, p *plan, position []byte) []byte {
 		}
 	}
 	w.parts = parts
-	return wide.Append(dst, parts)
+	return concat.Append(dst, parts)
 }

@@ -16,9 +16,9 @@ import (
 	"unsafe"
 
 	"github.com/rdapid/rdapid/index"
+	"github.com/rdapid/rdapid/internal/concat"
 	"github.com/rdapid/rdapid/internal/packed"
 	"github.com/rdapid/rdapid/internal/rawjson"
-	"github.com/rdapid/rdapid/internal/wide"
 	"github.com/rdapid/rdapid/node/internal/policy/rewrite"
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -185,7 +185,7 @@ func (w *Writer) appendCopy(dst []byte, record index.Record) []byte {
 	}
 	dst = w.copier.AppendNext(slices.Grow(dst, room)[:start+room])
 	copy(dst[start:], dst[start+room:][:linksAt])
-	comma := len(wide.Append(dst[:start+linksAt], link))
+	comma := len(concat.Append(dst[:start+linksAt], link))
 	if dst[comma] = ','; dst[comma+1] == ']' {
 		dst = slices.Delete(dst, comma, comma+1)
 	}
@@ -198,7 +198,7 @@ func (w *Writer) addLinks(dst []byte, record index.Record) []byte {
 	if link == nil {
 		return dst
 	}
-	return append(wide.Append(append(dst[:len(dst)-1], `,"links":[`...), link), "]}"...)
+	return append(concat.Append(append(dst[:len(dst)-1], `,"links":[`...), link), "]}"...)
 }
 
 // appendSubset appends the wanted members of the next of w.copies.

@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"github.com/rdapid/rdapid/index"
+	"github.com/rdapid/rdapid/internal/concat"
 	"github.com/rdapid/rdapid/internal/outline"
 	"github.com/rdapid/rdapid/internal/packed"
 	"github.com/rdapid/rdapid/internal/reference"
-	"github.com/rdapid/rdapid/internal/wide"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -99,7 +99,7 @@ func (s *sources) load(first, maxBytes int) int {
 
 func (s *sources) linkTo(record index.Record) string {
 	start := len(s.text)
-	s.text = wide.Append(s.text, s.selfLink(record))
+	s.text = concat.Append(s.text, s.selfLink(record))
 	return packed.String(s.text[start:])
 }
 

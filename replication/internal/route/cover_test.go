@@ -8,7 +8,7 @@ import (
 	"github.com/rdapid/rdapid/replication/internal/peer"
 )
 
-func holding(node string, shards ...int) share {
+func nodeWith(node string, shards ...int) share {
 	s := share{Target: peer.Target{Node: node}}
 	for _, shard := range shards {
 		s.shards.add(shard)
@@ -19,8 +19,8 @@ func holding(node string, shards ...int) share {
 func TestCoverTakesFewNodesAndGivesEachShardToOne(t *testing.T) {
 	// The node with the most shards is a bad start.
 	r := routes{
-		well:     []share{holding("most", 1, 2, 64, 65), holding("low", 0, 1, 2), holding("high", 64, 65, 255), holding("also low", 0, 1, 2)},
-		doubtful: []share{holding("all", 0, 1, 2, 7, 64, 65, 255)},
+		well:     []share{nodeWith("most", 1, 2, 64, 65), nodeWith("low", 0, 1, 2), nodeWith("high", 64, 65, 255), nodeWith("also low", 0, 1, 2)},
+		doubtful: []share{nodeWith("all", 0, 1, 2, 7, 64, 65, 255)},
 	}
 	for _, test := range []struct {
 		wanted []int
@@ -33,7 +33,7 @@ func TestCoverTakesFewNodesAndGivesEachShardToOne(t *testing.T) {
 		{[]int{0, 7, 9}, nil, "low[0] all[7] left[9]"},
 		{[]int{255}, []string{"high", "all"}, "left[255]"},
 	} {
-		shares, left := r.cover(holding("", test.wanted...).shards, test.avoid)
+		shares, left := r.cover(nodeWith("", test.wanted...).shards, test.avoid)
 		got := ""
 		for _, s := range shares {
 			got += fmt.Sprintf("%s%v ", s.Node, slices.Collect(s.shards.all()))

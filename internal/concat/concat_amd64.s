@@ -1,7 +1,7 @@
 #include "textflag.h"
 
 // A masked load or store touches only the bytes that its mask names.
-TEXT ·concat(SB), NOSPLIT, $0-32
+TEXT ·copyParts(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), DI
 	MOVQ parts_base+8(FP), BX
 	MOVQ parts_len+16(FP), DX

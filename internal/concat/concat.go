@@ -1,7 +1,7 @@
-// Package wide has the two innermost loops of a page. Where the processor has
-// AVX-512 they take 64 bytes at a time, and few of their branches depend on the
-// data. Elsewhere they are plain Go, with the same results.
-package wide
+// Package concat joins many short strings, which is the innermost loop of a page.
+// Where the processor has AVX-512 it takes 64 bytes at a time, and few of its
+// branches depend on the data. Elsewhere it is plain Go, with the same results.
+package concat
 
 import "slices"
 
@@ -13,7 +13,7 @@ func Append(dst []byte, parts []string) []byte {
 	}
 	if dst = slices.Grow(dst, size); available && size > 0 {
 		dst = dst[:start+size]
-		concat(&dst[start], parts)
+		copyParts(&dst[start], parts)
 		return dst
 	}
 	for _, part := range parts {

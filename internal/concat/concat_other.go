@@ -1,0 +1,7 @@
+//go:build !amd64
+
+package concat
+
+var available = false
+
+func copyParts(*byte, []string) { panic("not available") }

@@ -1,7 +1,0 @@
-//go:build !amd64
-
-package wide
-
-var available = false
-
-func concat(*byte, []string) { panic("not available") }
