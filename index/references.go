@@ -14,29 +14,29 @@ import (
 func (v *View) GetAll(class rdap.Class, keys []string, into []Record) {
 	t := v.table(class)
 	var hashes, items [blob.PrefetchBatch]uint32
+	var places [blob.PrefetchBatch]int
 	for some := range slices.Chunk(keys[:min(len(keys), len(into))], blob.PrefetchBatch) {
 		for i, key := range some {
 			hashes[i] = hashOfKey(key)
 			t.keys.Prefetch(hashes[i])
 		}
+		// An equal hash nearly always means an equal key.
 		likely := 0
-		for _, hash := range hashes[:len(some)] {
+		for i, hash := range hashes[:len(some)] {
+			into[i] = Record{}
 			if item, found := t.keys.Find(hash, func(uint32) bool { return true }); found {
-				items[likely] = item
+				items[likely], places[likely] = item, i
 				likely++
 			}
 		}
 		t.records.Prefetch(likely, func(i int) uint32 { return items[i] })
-		for i, key := range some {
-			into[i] = t.maybeResult(t.keys.Find(hashes[i], func(item uint32) bool { return t.Key(item) == key }))
+		for n, i := range places[:likely] {
+			if into[i] = t.result(items[n]); into[i].Key() != some[i] {
+				into[i], _ = t.maybe(t.find(some[i]))
+			}
 		}
 		into = into[len(some):]
 	}
-}
-
-func (t *table) maybeResult(item uint32, found bool) Record {
-	record, _ := t.maybe(item, found)
-	return record
 }
 
 // matchContacts answers a reverse search, which reference.Join may have widened

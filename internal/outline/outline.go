@@ -9,6 +9,7 @@ package outline
 
 import (
 	"encoding/binary"
+	"slices"
 	"strings"
 
 	"github.com/rdapid/rdapid/rdap"
@@ -69,17 +70,19 @@ func (f Form) AppendText(dst []byte, source int) []byte {
 
 // AppendEdges appends where each hole starts and ends in the object's JSON.
 func (o Outline) AppendEdges(dst []uint32) []uint32 {
-	gaps, at := o.Form[headerSize:][:2*o.Form.holes()], uint32(0)
-	for i, next := 0, 0; i+1 < len(gaps); i += 2 {
-		length := uint32(o.Lengths[next])
-		for shift := 7; o.Lengths[next] >= 0x80; shift += 7 {
+	count := 2 * o.Form.holes()
+	dst = slices.Grow(dst, count)[:len(dst)+count]
+	edges, gaps, lengths := dst[len(dst)-count:], o.Form[headerSize:][:count], o.Lengths
+	for i, next, at := 1, 0, uint32(0); i < count; i += 2 {
+		length := uint32(lengths[next])
+		for shift := 7; lengths[next] >= 0x80; shift += 7 {
 			next++
-			length += (uint32(o.Lengths[next]) - 1) << shift
+			length += (uint32(lengths[next]) - 1) << shift
 		}
 		next++
-		at += uint32(gaps[i]) | uint32(gaps[i+1])<<8
-		dst = append(dst, at, at+length)
-		at += length
+		start := at + (uint32(gaps[i-1]) | uint32(gaps[i])<<8)
+		at = start + length
+		edges[i-1], edges[i] = start, at
 	}
 	return dst
 }

@@ -157,6 +157,9 @@ func isDigit(c byte) bool { return c >= '0' && c <= '9' }
 
 // isWord reports whether a string looks like the protocol's vocabulary.
 func isWord(text []byte) bool {
+	if string(text) == "4.0" { // the version of every jCard
+		return true
+	}
 	for _, c := range text {
 		if (c < 'a' || c > 'z') && c != ' ' && c != '/' && c != '+' {
 			return false

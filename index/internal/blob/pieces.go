@@ -22,6 +22,9 @@ const (
 	candidatesPerRecord = 16
 	// What most objects have is shared first, so the commonPieces make up most of a page.
 	commonPieces = 2048
+	// Input comes class by class, and a page has several. So these many of the
+	// commonPieces are kept for each class that references lead to, and for domains.
+	reservedPieces = 128
 )
 
 // Pieces packs objects, and holds the byte ranges of JSON that they share. It is
@@ -37,7 +40,9 @@ type Pieces struct {
 	offered    int
 	records    int
 	object     uint16
-	scratch    []byte
+	// reserved has each class's unused numbers.
+	reserved [rdap.Entity + 1][]uint32
+	scratch  []byte
 }
 
 type candidate struct {
@@ -57,18 +62,37 @@ func (p *Pieces) Footprint() int { return p.shared.arena.Footprint() }
 
 // Pack returns a record that is valid until the next call.
 func (p *Pieces) Pack(object rdap.Object, revision uint64) packed.Record {
-	record := p.PackStored(object, revision)
+	record := p.pack(object, revision, true)
 	if outline.Wanted(object.Class, object.LinksAt > 0, object.Value) {
 		return p.outlines.attach(record, object.Class, object.JSON, object.Value(rdap.References) != "", p.records)
 	}
 	return record
 }
 
-// PackStored is Pack in the form of a snapshot, which has no outlines.
+// PackStored is Pack in the form of a snapshot, which has no outlines. It reserves
+// no numbers, so that those of new pieces rise without a gap.
 func (p *Pieces) PackStored(object rdap.Object, revision uint64) packed.Record {
+	return p.pack(object, revision, false)
+}
+
+func (p *Pieces) pack(object rdap.Object, revision uint64, reserving bool) packed.Record {
 	p.records++
 	p.object = uint16(hashtable.HashString(object.Key))
-	p.scratch = packed.Append(p.scratch[:0], object, revision, p.share)
+	p.scratch = packed.Append(p.scratch[:0], object, revision, func(text []byte) (uint32, bool) {
+		hash := hashtable.HashBytes(text)
+		if n, ok := p.shared.find(text, hash); ok {
+			p.shared.users[n]++
+			return n, true
+		}
+		if !p.seenOften(hash) {
+			return 0, false
+		}
+		if reserving {
+			p.offerReserved(object.Class)
+		}
+		n, _ := p.shared.Acquire(text)
+		return n, true
+	})
 	record := p.scratch
 	if cap(p.scratch) > maxChunkSize {
 		p.scratch = nil
@@ -76,17 +100,19 @@ func (p *Pieces) PackStored(object rdap.Object, revision uint64) packed.Record {
 	return record
 }
 
-func (p *Pieces) share(text []byte) (uint32, bool) {
-	hash := hashtable.HashBytes(text)
-	if n, ok := p.shared.find(text, hash); ok {
-		p.shared.users[n]++
-		return n, true
+// offerReserved makes the next piece one of the commonPieces, if its class has some left.
+func (p *Pieces) offerReserved(class rdap.Class) {
+	arena := &p.shared.arena
+	if int(arena.limit) == commonPieces-len(p.reserved)*reservedPieces {
+		for ; arena.limit < commonPieces; arena.limit++ {
+			numbers := &p.reserved[(commonPieces-1-arena.limit)/reservedPieces]
+			*numbers = append(*numbers, arena.limit)
+		}
 	}
-	if !p.seenOften(hash) {
-		return 0, false
+	if int(class) < len(p.reserved) && len(p.reserved[class]) > 0 {
+		numbers := &p.reserved[class]
+		arena.freed, *numbers = append(arena.freed, (*numbers)[0]), (*numbers)[1:]
 	}
-	n, _ := p.shared.Acquire(text)
-	return n, true
 }
 
 func (p *Pieces) seenOften(hash uint64) bool {

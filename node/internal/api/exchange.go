@@ -13,6 +13,7 @@ import (
 	"github.com/rdapid/rdapid/node/internal/listener"
 	"github.com/rdapid/rdapid/node/internal/policy"
 	"github.com/rdapid/rdapid/node/internal/render"
+	"github.com/rdapid/rdapid/rdap"
 )
 
 // maxPooledBytes lets the buffer of a rare, huge answer go back to the collector.
@@ -31,6 +32,7 @@ type exchange struct {
 	// The next request most likely has the same origin, so these are kept.
 	scheme, host string
 	origin, base string
+	selfLinks    [rdap.Autnum + 1]selfLinkParts
 }
 
 // state is the part of an exchange that starts empty.
@@ -47,7 +49,6 @@ type state struct {
 	// found is the result of the latest query.
 	found index.Page
 	walk  walk
-	link  [9]string
 
 	conformance conformance
 	// status and size describe what was sent; status is 0 until then.

@@ -81,13 +81,26 @@ func (x *exchange) selfLink(record index.Record) []string {
 	if class == rdap.Network {
 		allowed = pathBytes
 	}
-	if locator == "." || locator == ".." { // which a client would resolve away
+	switch {
+	case (class == rdap.Domain || class == rdap.Nameserver) && strings.IndexByte(locator, '/') < 0:
+		// A name has no other character to escape.
+	case locator == "." || locator == "..": // which a client would resolve away
 		locator = "%2E%2E"[:3*len(locator)]
-	} else if allowed.span(locator) < len(locator) {
+	case allowed.span(locator) < len(locator):
 		x.scratch = allowed.appendEscaped(x.scratch[:0], locator)
 		locator = unsafe.String(&x.scratch[0], len(x.scratch))
 	}
-	path := x.h.classes[class].lookupPath
-	x.link = [...]string{`{"value":"`, x.base, path, locator, `","rel":"self","href":"`, x.base, path, locator, linkEnd}
-	return x.link[:]
+	link := &x.selfLinks[class]
+	if link.base != x.base {
+		start := x.base + x.h.classes[class].lookupPath
+		*link = selfLinkParts{x.base, [...]string{`{"value":"` + start, "", `","rel":"self","href":"` + start, "", linkEnd}}
+	}
+	link.parts[1], link.parts[3] = locator, locator
+	return link.parts[:]
+}
+
+// selfLinkParts are those for one class under a base URL.
+type selfLinkParts struct {
+	base  string
+	parts [5]string
 }

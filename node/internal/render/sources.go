@@ -40,8 +40,8 @@ const none = -1
 type sources struct {
 	list        []source
 	firstTarget int
-	// known numbers the distinct keys of entities and nameservers. found has each one's place in list.
-	known [2]map[string]int32
+	// known numbers the distinct keys. found has each one's place in list.
+	known keyNumbers
 	found []int32
 	// pending has the keys that are still to be fetched, and numbers what known has for them.
 	pending [2][]string
@@ -63,10 +63,7 @@ func sideOf(class rdap.Class) int {
 }
 
 func (s *sources) reset(selfLink func(index.Record) []string) {
-	if len(s.found) > 0 {
-		clear(s.known[0])
-		clear(s.known[1])
-	}
+	s.known.reset()
 	clear(s.list)
 	clear(s.records)
 	s.list, s.records, s.found, s.selfLink = s.list[:0], s.records[:0], s.found[:0], selfLink
@@ -155,17 +152,11 @@ func (s *sources) noteReferences(src *source) {
 
 // want returns the number of a key.
 func (s *sources) want(key reference.Key) int32 {
-	side := sideOf(key.Class)
-	number, known := s.known[side][key.Name]
-	if known {
-		return number
+	number, isNew := s.known.add(key)
+	if isNew {
+		s.found = append(s.found, none)
 	}
-	if s.known[side] == nil {
-		s.known[side] = map[string]int32{}
-	}
-	number = int32(len(s.found))
-	s.known[side][key.Name], s.found = number, append(s.found, none)
-	if key.Name != "" {
+	if side := sideOf(key.Class); isNew && key.Name != "" {
 		s.pending[side], s.numbers[side] = append(s.pending[side], key.Name), append(s.numbers[side], number)
 	}
 	return number
@@ -181,7 +172,7 @@ func (s *sources) target(number int32) *source {
 
 // find is target for a key.
 func (s *sources) find(key reference.Key) *source {
-	if number, known := s.known[sideOf(key.Class)][key.Name]; known {
+	if number := s.known.find(key); number != none {
 		return s.target(number)
 	}
 	return nil
