@@ -96,6 +96,13 @@ func TestMistakenValuesNeitherPanicNorDamageTheIndex(t *testing.T) {
 	}
 }
 
+func TestAnEmptyValueIsNoValue(t *testing.T) {
+	network := rdap.Object{Class: rdap.Network, Key: "ba", JSON: []byte("{}"), Values: []rdap.Value{{Field: rdap.Span}}}
+	if record, found := tinyIndex(network).View().Get(rdap.Network, "ba"); !found || record.Value(rdap.Span) != "" {
+		t.Errorf("found is %t, and the range %q", found, record.Value(rdap.Span))
+	}
+}
+
 func TestAnyNumberMayBePassedAsAClassOrField(t *testing.T) {
 	view := tinyIndex(object(rdap.Domain, `{"ldhName":"a.test"}`)).View()
 	for n := range 256 {

@@ -54,6 +54,9 @@ func Append(dst []byte, object rdap.Object, revision uint64, share Sharer) Recor
 }
 
 func (p *packer) writeValue(value rdap.Value) {
+	if value.Data == "" { // Its tag would be keyTag.
+		return
+	}
 	p.record = append(p.record, byte(value.Field))
 	if value.Data == p.key {
 		p.record = append(p.record, keyTag)
