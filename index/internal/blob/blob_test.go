@@ -91,3 +91,17 @@ func TestPiecesAreSharedAndGivenBack(t *testing.T) {
 		t.Errorf("100 objects have a table of %d candidates", slots)
 	}
 }
+
+func TestAClassThatComesLateGetsCommonPieces(t *testing.T) {
+	var p Pieces
+	highest := func(class rdap.Class, objects int) (number uint32) {
+		for i := range objects {
+			object := rdap.Object{Class: class, Key: fmt.Sprint(i), JSON: fmt.Appendf(nil, `{"port43":"WHOIS %024d of class %d"}`, i/4, class)}
+			_ = p.Pack(object, 1).EachPiece(func(n uint32) bool { number = max(number, n); return true })
+		}
+		return number
+	}
+	if domains, entities := highest(rdap.Domain, 5*commonPieces), highest(rdap.Entity, 100); domains < commonPieces || entities >= commonPieces || p.Len() < int(domains)-2*reservedPieces+10 {
+		t.Errorf("of %d pieces, domains use up to number %d and entities up to %d", p.Len(), domains, entities)
+	}
+}

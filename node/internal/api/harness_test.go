@@ -23,6 +23,7 @@ import (
 	"github.com/rdapid/rdapid/node/internal/policy"
 	"github.com/rdapid/rdapid/rdap"
 	"github.com/rdapid/rdapid/rdap/ingest"
+	"github.com/rdapid/rdapid/replication"
 )
 
 const (
@@ -61,6 +62,10 @@ func (s *store) View(shard int) (*index.View, bool) {
 
 func (s *store) Call(context.Context, int, string, []byte) ([]byte, error) {
 	return nil, errors.New("dial node-7.internal: no route")
+}
+
+func (s *store) CallJointly(context.Context, string, []int, replication.Question) error {
+	return errors.New("dial node-7.internal: no route")
 }
 
 func (s *store) EnableReverseSearch() {

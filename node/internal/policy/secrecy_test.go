@@ -27,6 +27,9 @@ type members = map[string]any
 type planter struct {
 	shape, secrets *rand.Rand
 	hidesHandles   bool
+	// refers makes most entities references. Their targets collect in stored.
+	refers bool
+	stored []members
 }
 
 func pick[T any](p *planter, choices ...T) T { return choices[p.shape.IntN(len(choices))] }
@@ -84,7 +87,7 @@ func (p *planter) entity(depth int) members {
 func (p *planter) withEntities(object members, depth int) members {
 	var entities []any
 	for range [...]int{2, p.shape.IntN(2), p.shape.IntN(2), 0}[depth] {
-		entities = append(entities, p.entity(depth+1))
+		entities = append(entities, p.maybeReference(p.entity(depth+1)))
 	}
 	if entities != nil {
 		object["entities"] = entities
@@ -92,15 +95,41 @@ func (p *planter) withEntities(object members, depth int) members {
 	return object
 }
 
+// maybeReference may store an entity apart. Its own roles are then such as to
+// mislead a policy that went by them, unless the reference has none.
+func (p *planter) maybeReference(entity members) members {
+	if !p.refers || p.shape.IntN(4) == 0 {
+		return entity
+	}
+	handle := fmt.Sprint("T", len(p.stored))
+	if p.hidesHandles {
+		handle += fmt.Sprint(entity["handle"])
+	}
+	entity["objectClassName"], entity["handle"] = "entity", handle
+	p.stored = append(p.stored, entity)
+	reference := members{"objectClassName": "entity", "handle": handle, "rdapid_ref": true}
+	if roles, _ := entity["roles"].([]string); len(roles) > 0 {
+		reference["roles"], entity["roles"] = roles, pick(p, roles, []string{"registrar"})
+	}
+	return reference
+}
+
 func (p *planter) registry(t *testing.T) []rdap.Object {
 	var input strings.Builder
+	write := func(objects []members) {
+		for _, object := range objects {
+			if err := json.NewEncoder(&input).Encode(object); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
 	for i := range 8 {
 		host := func() members {
 			return p.withEntities(members{"objectClassName": "nameserver", "ldhName": fmt.Sprintf("ns%d.example", i)}, 1)
 		}
 		entity := p.entity(0)
 		entity["objectClassName"], entity["handle"] = "entity", fmt.Sprint("E", i)
-		for _, object := range []members{
+		write([]members{
 			p.withEntities(members{"objectClassName": "domain", "ldhName": fmt.Sprintf("d%d.example", i), "nameservers": []any{host()},
 				pick(p, "x_set", `x 'odd" \name`): []any{0, p.withEntities(members{}, 1)}}, 0),
 			host(),
@@ -108,12 +137,9 @@ func (p *planter) registry(t *testing.T) []rdap.Object {
 			p.withEntities(members{"objectClassName": "ip network", "handle": fmt.Sprint("N", i),
 				"startAddress": "192.0.2.0", "endAddress": fmt.Sprint("192.0.2.", 255>>i)}, 0),
 			p.withEntities(members{"objectClassName": "autnum", "handle": fmt.Sprint("A", i), "startAutnum": 64496 + i, "endAutnum": 64496 + i}, 0),
-		} {
-			if err := json.NewEncoder(&input).Encode(object); err != nil {
-				t.Fatal(err)
-			}
-		}
+		})
 	}
+	write(p.stored)
 	return read(t, input.String())
 }
 
@@ -137,9 +163,9 @@ func probes() []string {
 // Two registries that differ only in hidden values must give an anonymous client the very same
 // bytes, so that neither order, count, cursor, length nor ETag tells anything about them.
 func TestHiddenValuesMakeNoDifferenceToAnyAnonymousAnswer(t *testing.T) {
-	for seed := range uint64(8) {
+	for seed := range uint64(12) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
-			profile, fields, hidesHandles := "", personal, seed&1 != 0
+			profile, fields, hidesHandles, refers := "", personal, seed&1 != 0, seed >= 8
 			if hidesHandles {
 				fields += ", handle"
 			}
@@ -148,12 +174,15 @@ func TestHiddenValuesMakeNoDifferenceToAnyAnonymousAnswer(t *testing.T) {
 			}
 			var twins [2]server
 			for i := range twins {
-				p := planter{rand.New(rand.NewPCG(seed, 0)), rand.New(rand.NewPCG(seed, uint64(i+1))), hidesHandles}
+				p := planter{rand.New(rand.NewPCG(seed, 0)), rand.New(rand.NewPCG(seed, uint64(i+1))), hidesHandles, refers, nil}
 				twins[i] = serve(t, redacting(profile, fields), p.registry(t))
 			}
 
 			targets, succeeded := probes(), 0
 			for i := 0; i < len(targets); i++ {
+				if refers && (strings.Contains(targets[i], "/entities") || strings.Contains(targets[i], "/entity/T")) {
+					continue // A target that calls itself a registrar is public on its own.
+				}
 				a, b := twins[0].get(targets[i], ""), twins[1].get(targets[i], "")
 				if strings.Contains(a.text, marker) {
 					t.Fatalf("%s shows a hidden value: %s", targets[i], a.text)
