@@ -29,12 +29,14 @@ func (h *harness) compareSharded(label string, d dataset, names *catalog.Catalog
 	before := h.settledMemory(append(slices.Clone(c.voters), empty))
 	h.discard(empty)
 
+	// The voters are loaded last, because the garbage of their heartbeats adds to their memory with each second.
+	one := h.serve("one node", d, flags...)
 	h.fill(c.voters[0], d)
 	for _, voter := range c.voters {
 		_, err := send(h.ctx, http.MethodGet, voter.admin+"/v1/revisions", nil) // This waits for the voter's own copies.
 		h.check(err)
 	}
-	one := h.serve("one node", d, flags...)
+	h.settle()
 	nodes := append(slices.Clone(c.voters), one)
 	defer h.discard(nodes...)
 	loaded := h.settledMemory(nodes)
@@ -56,22 +58,20 @@ func (h *harness) compareSharded(label string, d dataset, names *catalog.Catalog
 	h.recordRates("", entrants...)
 	h.record(cpuOf(label+"the cluster's CPU for a counted page against one node's", entrants[0], entrants[1]).AtMost(pageTarget))
 	h.record(cpuOf(label+"the cluster's CPU for a lookup against one node's", entrants[2], entrants[3]).AtMost(lookupTarget))
-	h.recordShardedMemory(label, before, loaded, h.settledMemory(nodes))
-}
 
-// recordShardedMemory takes the megabytes of each voter, and last of the single node.
-func (h *harness) recordShardedMemory(label string, empty, loaded, served []float64) {
-	single := len(empty) - 1
-	for i, memory := range [][]float64{empty, loaded, served} {
+	single := len(c.voters)
+	for i, memory := range [][]float64{before, loaded, h.settledMemory(nodes)} {
 		when := []string{"when empty", "when loaded", "after reads"}[i]
 		h.record(report.NewFigure(label+"resident "+when+", a voter", report.Megabytes, memory[:single]...))
 		h.record(report.NewFigure(label+"resident "+when+", one node", report.Megabytes, memory[single]))
 	}
-	added := make([]float64, len(empty))
-	for i := range added {
-		added[i] = loaded[i] - empty[i]
-	}
-	h.record(report.NewFigure(label+"memory for the data, the fullest voter against one node", report.Times, slices.Max(added[:single])/added[single]).AtMost(0.65))
+	h.record(ratio(label+"resident when loaded, a voter against one node", loaded[:single], slices.Repeat(loaded[single:], single)))
+
+	// A replica has all 8 shards, so this shows how well they divide. It joins last, as the voters would pay for it.
+	replica, idle := h.addReplica(c, "replica"), slices.Min(before[:single])
+	defer h.discard(replica)
+	whole := h.settledMemory([]*server{replica})[0]
+	h.record(report.NewFigure(label+"memory above idle, the fullest voter against a replica", report.Times, (slices.Max(loaded[:single])-idle)/(whole-idle)).AtMost(0.65))
 }
 
 // settledMemory reads the nodes' megabytes once they have had time to return what a load left over.
