@@ -145,7 +145,7 @@ func (m model) compareObjects(s *server, class rdap.Class) {
 	}
 	search := map[rdap.Class]string{rdap.Domain: "/domains?name=*", rdap.Nameserver: "/nameservers?name=*", rdap.Entity: "/entities?handle=*"}[class]
 	keys := slices.Sorted(maps.Keys(m.stored[class]))
-	s.get(search + "&fieldSet=brief").has(keys...).lacks("rdapid_ref", `"entities":`)
+	s.get(search+"&fieldSet=brief").has(keys...).lacks("rdapid_ref", `"entities":`)
 	page := elementsOf(decode(s.get(search).has(keys...)), class.ResultsMember())
 	for i, key := range keys {
 		want := m.served(class, m.stored[class][key], 2)
