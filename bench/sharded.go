@@ -35,6 +35,7 @@ func (h *harness) compareSharded(label string, d dataset, names *catalog.Catalog
 	for _, voter := range c.voters {
 		_, err := send(h.ctx, http.MethodGet, voter.admin+"/v1/revisions", nil) // This waits for the voter's own copies.
 		h.check(err)
+		h.check(h.snapshot(voter)) // It would otherwise take one during a measurement.
 	}
 	h.settle()
 	nodes := append(slices.Clone(c.voters), one)
