@@ -97,7 +97,7 @@ func (r *Reconciler) HandOver(ctx context.Context) error {
 // resign hands over each group that this node leads and another could, and returns those groups.
 func (r *Reconciler) resign(ctx context.Context) ([]int, error) {
 	if r.Life.Halted() != nil {
-		return nil, nil
+		return nil, nil //nolint:nilerr // A halted node leads nothing.
 	}
 	others, handOvers := r.Roster.Live(), map[int]string{}
 	for _, held := range r.Copies.Reports() {
