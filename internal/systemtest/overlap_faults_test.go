@@ -3,6 +3,7 @@
 package systemtest
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"os"
@@ -22,14 +23,18 @@ type injected struct {
 	repair    func()
 }
 
-// hazards are what a storm draws from, by weight. None may wait long or insist on
-// anything, since any other may be in force. Those that leave nothing to repair return nil.
-var hazards = []struct {
+type hazard struct {
 	name      string
 	weight    int
 	losesNode bool
 	inject    func(o *round, victim *node) (repair func())
-}{
+}
+
+var transfer = hazard{"make a follower fetch a snapshot slowly from", 3, false, (*round).leaveBehind}
+
+// hazards are what a storm draws from, by weight. None may wait long or insist on
+// anything, since any other may be in force. Those that leave nothing to repair return nil.
+var hazards = []hazard{
 	{"kill", 3, true, (*round).killOne},
 	{"stop", 1, true, (*round).stopOne},
 	{"freeze", 4, true, (*round).freeze},
@@ -42,21 +47,24 @@ var hazards = []struct {
 	{"slow the link to", 2, false, (*round).slowDown},
 	{"fill the disk of", 3, false, (*round).fillDisk},
 	{"force snapshots on all, as on", 2, false, func(o *round, _ *node) func() { o.forceSnapshots(); return nil }},
-	{"make a follower fetch a snapshot slowly from", 4, false, (*round).leaveBehind},
+	transfer,
 	{"kill all, beginning with", 1, false, (*round).killAll},
 	{"change the members:", 4, false, (*round).reshape},
 }
 
 const anyHazard, nodeLoss = false, true
 
-func (o *round) inject(onlyLosses bool, victim *node) {
+func (o *round) draw(onlyLosses bool) hazard {
 	var urn []int
 	for i, h := range hazards {
 		if h.losesNode || !onlyLosses {
 			urn = append(urn, slices.Repeat([]int{i}, h.weight)...)
 		}
 	}
-	h := hazards[pick(o.r, urn)]
+	return hazards[pick(o.r, urn)]
+}
+
+func (o *round) inject(h hazard, victim *node) {
 	name := h.name + " " + victim.name
 	o.note("%s", name)
 	if repair := h.inject(o, victim); repair != nil {
@@ -70,12 +78,17 @@ func (o *round) drawVictim() *node {
 	if o.r.IntN(4) == 0 {
 		return otherwise
 	}
+	return cmp.Or(o.leaderNow(shard), otherwise)
+}
+
+// leaderNow returns a member that takes itself for a shard's leader, or nil.
+func (o *round) leaderNow(shard int) *node {
 	for i, a := range o.onAll(http.MethodGet, "/metrics") {
 		if strings.Contains(a.body, fmt.Sprintf("rdapid_raft_leader{shard=\"%d\"} 1\n", shard)) {
 			return o.members[i]
 		}
 	}
-	return otherwise
+	return nil
 }
 
 func revive(nodes ...*node) {
@@ -229,8 +242,10 @@ func (o *round) leaveBehind(leader *node) func() {
 	revive(n)
 	briefly(func() bool {
 		arriving, _ := filepath.Glob(filepath.Join(n.dir(), "groups", "shard-*", "snapshots", "*.tmp"))
-		if n.address("cluster") != "" && len(arriving) > 0 {
-			o.sender = leader
+		for shard := 0; shard < o.shards && n.address("cluster") != "" && o.sender == nil; shard++ {
+			if slices.ContainsFunc(arriving, func(path string) bool { return strings.Contains(path, fmt.Sprintf("/shard-%d/", shard)) }) {
+				o.sender = o.leaderNow(shard)
+			}
 		}
 		return o.sender != nil
 	})

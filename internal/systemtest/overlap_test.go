@@ -93,8 +93,8 @@ func (o *round) run() {
 	readers := o.newClients(50 * time.Millisecond)
 	o.counters.read(readers, o.all())
 	o.registry = o.sample(1500)
-	filled := sync.OnceFunc(pick(o.r, fills)(o))
-	for began := time.Now(); time.Since(began) < stormsFor && !o.t.Failed(); {
+	filled := pick(o.r, fills)(o)
+	for began := time.Now(); time.Since(began) < stormsFor && !o.t.Failed(); filled = func() {} {
 		o.storm(filled)
 	}
 	readers.stop()
@@ -119,15 +119,19 @@ func (o *round) storm(filled func()) {
 	o.history.watch(o.all()...)
 	o.counters.write(o.writers, o.all())
 
-	for range 2 + o.r.IntN(5) {
+	for i := range 2 + o.r.IntN(5) {
 		time.Sleep(between(o.r, 0, 800*time.Millisecond))
 		if len(o.active) > 0 && o.r.IntN(4) == 0 {
 			o.repair(o.r.IntN(len(o.active)))
 		}
 		o.sender = nil
-		o.inject(anyHazard, o.drawVictim())
+		h := o.draw(anyHazard)
+		if i == 0 && o.r.IntN(4) == 0 {
+			h = transfer // Beside other faults one seldom gets under way.
+		}
+		o.inject(h, o.drawVictim())
 		if o.sender != nil && o.r.IntN(3) > 0 {
-			o.inject(nodeLoss, o.sender)
+			o.inject(o.draw(nodeLoss), o.sender)
 			break
 		}
 	}
