@@ -29,7 +29,6 @@ func (h *harness) compareSharded(label string, d dataset, names *catalog.Catalog
 	before := h.settledMemory(append(slices.Clone(c.voters), empty))
 	h.discard(empty)
 
-	// The voters are loaded last, because the garbage of their heartbeats adds to their memory with each second.
 	one := h.serve("one node", d, flags...)
 	h.fill(c.voters[0], d)
 	for _, voter := range c.voters {
@@ -77,7 +76,7 @@ func (h *harness) compareSharded(label string, d dataset, names *catalog.Catalog
 
 // settledMemory reads the nodes' megabytes once they have had time to return what a load left over.
 func (h *harness) settledMemory(nodes []*server) []float64 {
-	time.Sleep(3 * h.pacedRound())
+	time.Sleep(7 * h.pacedRound())
 	memory := make([]float64, len(nodes))
 	for i, s := range nodes {
 		bytes, _ := h.resident(s)

@@ -29,6 +29,8 @@ const (
 	// A second that allocates less than quietBytes, after the live heap has moved by
 	// half its headroom since memory was last returned, marks the end of a load.
 	quietBytes = 1 << 20
+	// After restSeconds of those in a row, a node gives back garbage of more than a quarter of its headroom.
+	restSeconds = 5
 )
 
 // Available returns the container's memory limit or else the machine's memory, or 0 if neither is known.
@@ -91,22 +93,32 @@ func percent(live uint64) int {
 
 // loadWatch finds the moment at which a load has ended. No collection would follow
 // it for minutes, and its garbage would stay resident. A burst of reads is no
-// load: the next would only have to fault the same pages in again.
+// load: the next would only have to fault the same pages in again. But a node at
+// rest should not keep what reads, a snapshot or its heartbeats have left.
 type loadWatch struct {
 	allocated, settled uint64
 	moved              bool
+	// quietFor counts seconds in a row, and allocatedBefore is the total when memory was last returned.
+	quietFor        int
+	allocatedBefore uint64
 }
 
 // ended takes the running total of allocated bytes and the live heap, once a second.
 func (w *loadWatch) ended(allocated, live uint64) bool {
 	quiet := allocated-w.allocated < quietBytes
 	w.allocated = allocated
+	if w.quietFor++; !quiet {
+		w.quietFor = 0
+	}
 	w.moved = w.moved || math.Abs(float64(live)-float64(w.settled)) > headroom(float64(w.settled))/2
-	return quiet && w.moved
+	littered := float64(allocated-w.allocatedBefore) > headroom(float64(live))/4
+	return quiet && w.moved || w.quietFor >= restSeconds && littered
 }
 
 // settle takes the live heap after memory has been returned.
-func (w *loadWatch) settle(live uint64) { w.settled, w.moved = live, false }
+func (w *loadWatch) settle(live uint64) {
+	w.settled, w.moved, w.allocatedBefore = live, false, w.allocated
+}
 
 // othersAtWork tells a pause from the long sorts of a load, which allocate nothing.
 func othersAtWork() bool {

@@ -30,7 +30,7 @@ func TestHeadroomFollowsTheLiveHeap(t *testing.T) {
 	runtime.KeepAlive(data)
 }
 
-func TestMemoryIsReturnedOnceAfterALoadAndNotAfterReads(t *testing.T) {
+func TestMemoryIsReturnedOnceAfterALoadOrAtRestAndNotBetweenReads(t *testing.T) {
 	var w loadWatch
 	for second, step := range []struct {
 		allocatedMiB, liveMiB uint64
@@ -41,6 +41,8 @@ func TestMemoryIsReturnedOnceAfterALoadAndNotAfterReads(t *testing.T) {
 		{900, 405, false}, {900, 405, false}, // reads
 		{1400, 800, false}, {1500, 400, false}, {1500, 400, true}, // a snapshot is installed
 		{1600, 100, false}, {1600, 100, true}, // a shard moves away
+		{1700, 100, false}, {1700, 100, false}, {1700, 100, false}, {1700, 100, false}, {1700, 100, false}, // reads, and a pause
+		{1700, 100, true}, {1700, 100, false}, // a rest
 	} {
 		got := w.ended(step.allocatedMiB<<20, step.liveMiB<<20)
 		if got != step.want {
