@@ -133,12 +133,12 @@ func (n *zoneNesting) scan(text []byte, word func(start, end int)) {
 		case n.quoted:
 		case c == ' ' || c == '\t' || c == '\n' || c == '(' || c == ')' || c == ';':
 			endWord(i)
-			switch {
-			case c == '(':
+			switch c {
+			case '(':
 				n.depth++
-			case c == ')':
+			case ')':
 				n.depth, n.unopened = max(0, n.depth-1), n.unopened || n.depth == 0
-			case c == ';':
+			case ';':
 				for i < len(text) && text[i] != '\n' {
 					i++
 				}
