@@ -17,6 +17,7 @@ var (
 // line ends, record separators, an array or a search response.
 type framer struct {
 	*reader
+	plain     plainScanner
 	search    *search // the response whose results are being read
 	started   bool    // some JSON was seen
 	byLines   bool    // the last top-level value took one line
@@ -139,6 +140,10 @@ func (f *framer) element(first byte, nesting int) bool {
 // then the rest, so that a response of any size streams.
 func (f *framer) object() bool {
 	line := f.in.line
+	if length := f.plain.length(f.in.text); length > 0 {
+		f.pass(record{line: line, text: f.in.consume(length), isPlain: true})
+		return true
+	}
 	s := scanner{findResults: f.search == nil}
 	var envelope []byte // the response so far, without its results
 	tooLarge := false

@@ -49,6 +49,8 @@ type record struct {
 	text   []byte
 	rpsl   rpslRecord    // stands in place of text
 	result *searchResult // set if the value came from a search response
+	// isPlain is set if text is known to be valid and compact.
+	isPlain bool
 
 	authority   authority
 	cause       string

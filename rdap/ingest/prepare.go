@@ -40,6 +40,8 @@ func (p *preparer) prepare(r *record) {
 func (p *preparer) prepareValue(r *record) (err error) {
 	if r.rpsl.object != nil {
 		p.text = p.rpsl.write(p.text, r)
+	} else if r.isPlain {
+		p.text = append(p.text[:0], r.text...)
 	} else if p.text, err = compact(p.text, r.text); err != nil {
 		lines, cause := describeSyntaxError(r.text, err)
 		r.line += lines

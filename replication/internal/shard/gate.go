@@ -117,7 +117,7 @@ func (g *gate) checkStrict(changes []rdap.Change, objects *index.View) error {
 		}
 	}
 	if g.LastDeletions == nil {
-		g.LastDeletions = make([]uint64, len(rdap.Classes()))
+		g.LastDeletions = make([]uint64, rdap.Autnum+1)
 	}
 	return nil
 }
