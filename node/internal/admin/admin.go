@@ -57,6 +57,7 @@ type Config struct {
 
 type server struct {
 	Config
+	read        reader
 	largeBodies chan struct{}
 	storeName   storeName
 }
@@ -70,15 +71,15 @@ type methods map[string]route
 // routes returns what openapi.yaml describes, by path.
 func (s *server) routes() map[string]methods {
 	return map[string]methods{
-		"/v1/objects":                   {http.MethodPost: s.postObjects, http.MethodGet: s.export},
-		"/v1/objects/{class}/{key:.+}":  {http.MethodGet: s.getObject, http.MethodPut: s.putObject, http.MethodDelete: s.deleteObject},
+		"/v1/objects":                   {http.MethodPost: s.postObjects, http.MethodGet: s.read.export},
+		"/v1/objects/{class}/{key:.+}":  {http.MethodGet: s.read.getObject, http.MethodPut: s.putObject, http.MethodDelete: s.deleteObject},
 		"/v1/deletions":                 {http.MethodPost: s.postDeletions},
-		"/v1/revisions":                 {http.MethodGet: s.revisions},
-		"/v1/shards/{shard}/digests":    {http.MethodGet: s.digests},
+		"/v1/revisions":                 {http.MethodGet: s.read.revisions},
+		"/v1/shards/{shard}/digests":    {http.MethodGet: s.read.digests},
 		"/v1/source-time":               {http.MethodGet: s.getSourceTime, http.MethodPut: s.putSourceTime, http.MethodDelete: s.deleteSourceTime},
 		"/v1/position":                  {http.MethodGet: s.position},
 		"/v1/digests":                   {http.MethodPost: s.namedDigests},
-		"/v1/backup":                    {http.MethodGet: s.backup},
+		"/v1/backup":                    {http.MethodGet: s.read.backup},
 		"/v1/load":                      {http.MethodPost: s.load},
 		"/v1/restore":                   {http.MethodPost: s.restore},
 		"/v1/restore/begin":             {http.MethodPost: s.beginRestore},
@@ -94,7 +95,7 @@ func (s *server) routes() map[string]methods {
 
 // New returns the API's handler.
 func New(c Config) http.Handler {
-	s := &server{Config: c, largeBodies: make(chan struct{}, maxLargeBodies)}
+	s := &server{Config: c, read: reader{c.Store, c.Ready, c.Writable}, largeBodies: make(chan struct{}, maxLargeBodies)}
 	router := mux.NewRouter().UseEncodedPath().SkipClean(true)
 	for path, routes := range s.routes() {
 		router.Handle(path, s.handler(routes.dispatch))

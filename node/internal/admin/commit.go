@@ -19,7 +19,7 @@ func (s *server) commit(r *http.Request, changes []rdap.Change) (deleted int, er
 	if err := s.Writable(); err != nil {
 		return 0, notWritten(err)
 	}
-	shards, err := s.shardCount(r.Context())
+	shards, err := s.read.shardCount(r.Context())
 	if err != nil {
 		return 0, notWritten(err)
 	}
@@ -72,16 +72,6 @@ func (s *server) commit(r *http.Request, changes []rdap.Change) (deleted int, er
 	}
 	writers.Wait()
 	return deleted, verdict(results)
-}
-
-// shardCount returns the number of shards, which a node that is still joining does not know.
-func (s *server) shardCount(ctx context.Context) (int, error) {
-	if s.Ready() != nil {
-		if err := s.Store.Sync(ctx, 0); err != nil {
-			return 0, err
-		}
-	}
-	return s.Store.Shards(), nil
 }
 
 func revisionsInQuery(r *http.Request, shards int) (adminapi.Revisions, error) {

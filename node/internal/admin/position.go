@@ -40,7 +40,7 @@ func (n *storeName) get(ctx context.Context, store Store) (string, error) {
 
 func (s *server) position(w http.ResponseWriter, r *http.Request) (err error) {
 	var position adminapi.Position
-	if position.Revisions, err = s.currentRevisions(r.Context()); err != nil {
+	if position.Revisions, err = s.read.currentRevisions(r.Context()); err != nil {
 		return err
 	}
 	if position.Store, err = s.storeName.get(r.Context(), s.Store); err != nil {
@@ -65,7 +65,7 @@ func (s *server) checkStore(r *http.Request) error {
 
 // namedDigests lists those of the objects named in the body that are stored. It is linearizable.
 func (s *server) namedDigests(w http.ResponseWriter, r *http.Request) error {
-	shards, err := s.shardCount(r.Context())
+	shards, err := s.read.shardCount(r.Context())
 	if err != nil {
 		return err
 	}

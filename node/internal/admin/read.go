@@ -18,20 +18,26 @@ import (
 
 const jsonLines = "application/jsonl"
 
+// reader answers the routes that give objects, or describe them, and change nothing.
+type reader struct {
+	store           Store
+	ready, writable func() error
+}
+
 // getObject is linearizable: it shows every write acknowledged before it began.
-func (s *server) getObject(w http.ResponseWriter, r *http.Request) error {
+func (s reader) getObject(w http.ResponseWriter, r *http.Request) error {
 	object, err := objectInPath(r)
 	if err != nil {
 		return err
 	}
-	if err := s.Ready(); err != nil {
+	if err := s.ready(); err != nil {
 		return err
 	}
-	shard := rdap.ShardOf(object.Class, object.Key, s.Store.Shards())
-	if err := s.Store.Sync(r.Context(), shard); err != nil {
+	shard := rdap.ShardOf(object.Class, object.Key, s.store.Shards())
+	if err := s.store.Sync(r.Context(), shard); err != nil {
 		return err
 	}
-	document, err := s.Store.Call(r.Context(), shard, objectService, append([]byte{byte(object.Class)}, object.Key...))
+	document, err := s.store.Call(r.Context(), shard, objectService, append([]byte{byte(object.Class)}, object.Key...))
 	if err != nil {
 		return err
 	}
@@ -43,7 +49,7 @@ func (s *server) getObject(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-func (s *server) export(w http.ResponseWriter, r *http.Request) error {
+func (s reader) export(w http.ResponseWriter, r *http.Request) error {
 	classes, err := classesInQuery(r)
 	if err != nil {
 		return err
@@ -52,7 +58,7 @@ func (s *server) export(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	return stream(w, jsonLines, func(w io.Writer) error {
-		for shard := range s.Store.Shards() {
+		for shard := range s.store.Shards() {
 			if err := s.relay(r.Context(), w, shard, exportService, classes); err != nil {
 				return err
 			}
@@ -61,7 +67,7 @@ func (s *server) export(w http.ResponseWriter, r *http.Request) error {
 	})
 }
 
-func (s *server) backup(w http.ResponseWriter, r *http.Request) error {
+func (s reader) backup(w http.ResponseWriter, r *http.Request) error {
 	// The time comes first, so that the objects are no older than it says.
 	source, err := s.sourceTimeOfCopy(r)
 	if err != nil {
@@ -71,39 +77,39 @@ func (s *server) backup(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	return stream(w, "application/octet-stream", func(w io.Writer) error {
-		return backup.Write(w, s.Store.Shards(), source, func(w io.Writer, shard int) error {
+		return backup.Write(w, s.store.Shards(), source, func(w io.Writer, shard int) error {
 			return s.relay(r.Context(), w, shard, snapshotService, nil)
 		})
 	})
 }
 
-func (s *server) sourceTimeOfCopy(r *http.Request) (time.Time, error) {
-	if err := s.Ready(); err != nil {
+func (s reader) sourceTimeOfCopy(r *http.Request) (time.Time, error) {
+	if err := s.ready(); err != nil {
 		return time.Time{}, err
 	}
 	if r.URL.Query().Get(adminapi.AllowStale) == "true" {
-		return s.Store.Status(r.Context()).SourceTime, nil
+		return s.store.Status(r.Context()).SourceTime, nil
 	}
-	return s.Store.SourceTime(r.Context())
+	return s.store.SourceTime(r.Context())
 }
 
 // prepareCopy makes sure that a copy of the whole store will be complete and,
 // unless the request allows a stale one, current.
-func (s *server) prepareCopy(r *http.Request) error {
-	if err := s.Ready(); err != nil {
+func (s reader) prepareCopy(r *http.Request) error {
+	if err := s.ready(); err != nil {
 		return err
 	}
 	if r.URL.Query().Get(adminapi.AllowStale) == "true" {
 		return nil
 	}
 	var syncs errgroup.Group
-	for shard := range s.Store.Shards() {
-		syncs.Go(func() error { return s.Store.Sync(r.Context(), shard) })
+	for shard := range s.store.Shards() {
+		syncs.Go(func() error { return s.store.Sync(r.Context(), shard) })
 	}
 	return syncs.Wait()
 }
 
-func (s *server) revisions(w http.ResponseWriter, r *http.Request) error {
+func (s reader) revisions(w http.ResponseWriter, r *http.Request) error {
 	revisions, err := s.currentRevisions(r.Context())
 	if err == nil {
 		writeJSON(w, http.StatusOK, revisions)
@@ -111,8 +117,8 @@ func (s *server) revisions(w http.ResponseWriter, r *http.Request) error {
 	return err
 }
 
-func (s *server) currentRevisions(ctx context.Context) (adminapi.Revisions, error) {
-	if err := s.Writable(); err != nil {
+func (s reader) currentRevisions(ctx context.Context) (adminapi.Revisions, error) {
+	if err := s.writable(); err != nil {
 		return nil, err
 	}
 	shards, err := s.shardCount(ctx)
@@ -123,10 +129,10 @@ func (s *server) currentRevisions(ctx context.Context) (adminapi.Revisions, erro
 	var calls errgroup.Group
 	for shard := range revisions {
 		calls.Go(func() error {
-			if err := s.Store.Sync(ctx, shard); err != nil {
+			if err := s.store.Sync(ctx, shard); err != nil {
 				return err
 			}
-			answer, err := s.Store.Call(ctx, shard, revisionService, nil)
+			answer, err := s.store.Call(ctx, shard, revisionService, nil)
 			if err != nil {
 				return err
 			}
@@ -139,7 +145,7 @@ func (s *server) currentRevisions(ctx context.Context) (adminapi.Revisions, erro
 	return revisions, calls.Wait()
 }
 
-func (s *server) digests(w http.ResponseWriter, r *http.Request) error {
+func (s reader) digests(w http.ResponseWriter, r *http.Request) error {
 	classes, err := classesInQuery(r)
 	if err != nil {
 		return err
@@ -152,7 +158,7 @@ func (s *server) digests(w http.ResponseWriter, r *http.Request) error {
 	if err != nil || shard < 0 || shard >= shards {
 		return refuse(http.StatusNotFound, "the shards are numbered from 0 to %d", shards-1)
 	}
-	if err := s.Store.Sync(r.Context(), shard); err != nil {
+	if err := s.store.Sync(r.Context(), shard); err != nil {
 		return err
 	}
 	return stream(w, jsonLines, func(w io.Writer) error {
@@ -161,8 +167,8 @@ func (s *server) digests(w http.ResponseWriter, r *http.Request) error {
 }
 
 // relay copies a service's answer to w.
-func (s *server) relay(ctx context.Context, w io.Writer, shard int, service string, request []byte) error {
-	answer, err := s.Store.Stream(ctx, shard, service, request)
+func (s reader) relay(ctx context.Context, w io.Writer, shard int, service string, request []byte) error {
+	answer, err := s.store.Stream(ctx, shard, service, request)
 	if err != nil {
 		return err
 	}
@@ -209,4 +215,14 @@ func classesInQuery(r *http.Request) ([]byte, error) {
 		all = append(all, byte(class))
 	}
 	return all, nil
+}
+
+// shardCount returns the number of shards, which a node that is still joining does not know.
+func (s reader) shardCount(ctx context.Context) (int, error) {
+	if s.ready() != nil {
+		if err := s.store.Sync(ctx, 0); err != nil {
+			return 0, err
+		}
+	}
+	return s.store.Shards(), nil
 }

@@ -1,7 +1,9 @@
 package api
 
 import (
+	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/rdapid/rdapid/internal/rawjson"
@@ -14,8 +16,9 @@ const (
 	redactedOpening = opening + `,"redacted"`
 )
 
-// conformance is what a document has declared so far.
-type conformance struct {
+// document is the JSON of one answer, with what its rdapConformance has declared so far.
+type document struct {
+	buf      []byte
 	redacted bool
 	// latest spares a page the work of declaring the same extensions for each object.
 	latest string
@@ -24,59 +27,70 @@ type conformance struct {
 	room   [12]string
 }
 
-// open starts a document, up to the inside of its rdapConformance array.
-func (x *exchange) open() {
-	x.buf = append(x.buf[:0], redactedOpening...)
-	x.conformance = conformance{}
-	x.conformance.listed = x.conformance.room[:0]
-	x.declare(x.policy.Conformance()...)
+// start begins anew, up to the inside of the rdapConformance array.
+func (d *document) start(identifiers []string) {
+	*d = document{buf: append(d.buf[:0], redactedOpening...)}
+	d.listed = d.room[:0]
+	d.declare(identifiers...)
 }
 
 // declare adds identifiers to rdapConformance, once each.
-func (x *exchange) declare(identifiers ...string) {
+func (d *document) declare(identifiers ...string) {
 	for _, identifier := range identifiers {
 		switch {
 		case identifier == "redacted":
-			x.conformance.redacted = true
-		case identifier != "rdap_level_0" && !slices.Contains(x.conformance.listed, identifier):
-			x.conformance.listed = append(x.conformance.listed, identifier)
-			x.buf = rawjson.AppendQuoted(append(x.buf, ','), identifier)
+			d.redacted = true
+		case identifier != "rdap_level_0" && !slices.Contains(d.listed, identifier):
+			d.listed = append(d.listed, identifier)
+			d.buf = rawjson.AppendQuoted(append(d.buf, ','), identifier)
 		}
 	}
 }
 
 // declareExtensions declares a record's space-separated identifiers.
-func (x *exchange) declareExtensions(extensions string) {
-	if extensions == x.conformance.latest {
+func (d *document) declareExtensions(extensions string) {
+	if extensions == d.latest {
 		return
 	}
-	x.conformance.latest = extensions
+	d.latest = extensions
 	for identifier := range strings.FieldsSeq(extensions) {
-		x.declare(identifier)
+		d.declare(identifier)
 	}
 }
 
-// endOpening closes rdapConformance and adds the notices: own, which is one notice or empty,
-// and those of the policy. Members follow, each after a comma.
-func (x *exchange) endOpening(own []byte, holdsDomains bool) {
-	x.write("]")
-	if len(own) > 0 || x.policy.HasNotices() {
-		x.write(`,"notices":[`)
-		x.buf = x.policy.AppendNotices(append(x.buf, own...), x.base, x.url, holdsDomains)
-		x.write("]")
-	}
-}
+func (d *document) write(text string) { d.buf = append(d.buf, text...) }
 
-func (x *exchange) write(text string) { x.buf = append(x.buf, text...) }
-
-// document returns the finished document. The caller has written its closing brace.
-func (x *exchange) document() []byte {
-	if x.conformance.redacted {
-		return x.buf
+// body returns the finished document. The caller has written its closing brace.
+func (d *document) body() []byte {
+	if d.redacted {
+		return d.buf
 	}
-	body := x.buf[len(redactedOpening)-len(opening):]
+	body := d.buf[len(redactedOpening)-len(opening):]
 	copy(body, opening)
 	return body
+}
+
+func (d *document) writeNumber(member string, n int) {
+	d.buf = append(strconv.AppendInt(append(d.buf, member...), int64(n), 10), ',')
+}
+
+func (d *document) writeError(status int, description string) {
+	d.write(`,"errorCode":`)
+	d.buf = strconv.AppendInt(d.buf, int64(status), 10)
+	d.write(`,"title":`)
+	d.buf = rawjson.AppendQuoted(d.buf, http.StatusText(status))
+	d.write(`,"description":[`)
+	d.buf = rawjson.AppendQuoted(d.buf, description)
+	d.write("]")
+}
+
+func (d *document) writeNotice(title string, lines []string) {
+	d.buf = appendSeparator(d.buf)
+	d.write(`{"title":` + quoted(title) + `,"description":[`)
+	for _, line := range lines {
+		d.buf = rawjson.AppendQuoted(appendSeparator(d.buf), line)
+	}
+	d.write("]}")
 }
 
 // appendSeparator appends a comma, unless an array has just been opened.

@@ -23,11 +23,12 @@ const maxPooledBytes = 4 << 20
 type exchange struct {
 	h *Handler
 	state
-	buf, scratch, scope []byte
-	objects             render.Writer
-	linkToSelf          func(index.Record) []string
-	meter               *meter
-	single              [1]index.Record
+	document
+	scratch, scope []byte
+	objects        render.Writer
+	linkToSelf     func(index.Record) []string
+	meter          *meter
+	single         [1]index.Record
 
 	// The next request most likely has the same origin, so these are kept.
 	scheme, host string
@@ -50,7 +51,6 @@ type state struct {
 	found index.Page
 	walk  walk
 
-	conformance conformance
 	// status and size describe what was sent; status is 0 until then.
 	status, size int
 }
@@ -69,7 +69,7 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 	x.found.Release()
 	x.objects.Release()
-	x.state = state{}
+	x.state, x.document = state{}, document{buf: x.buf}
 	if cap(x.buf) <= maxPooledBytes {
 		h.exchanges.Put(x)
 	}
@@ -104,6 +104,17 @@ func (x *exchange) answer() (p *problem) {
 		return refused(refusal)
 	}
 	return x.endpoint.serve(x)
+}
+
+// endOpening closes rdapConformance and adds the notices: own, which is one notice or empty,
+// and those of the policy. Members follow, each after a comma.
+func (x *exchange) endOpening(own []byte, holdsDomains bool) {
+	x.write("]")
+	if len(own) > 0 || x.policy.HasNotices() {
+		x.write(`,"notices":[`)
+		x.buf = x.policy.AppendNotices(append(x.buf, own...), x.base, x.url, holdsDomains)
+		x.write("]")
+	}
 }
 
 // survive turns a panic into an error answer, which net/http would not send.
@@ -177,9 +188,9 @@ func (x *exchange) otherMethod() *problem {
 }
 
 // currentAsOf is when the data that is served was last known to be current.
-func (x *exchange) currentAsOf() time.Time {
-	if x.h.config.CurrentAsOf != nil {
-		return x.h.config.CurrentAsOf()
+func (h *Handler) currentAsOf() time.Time {
+	if h.config.CurrentAsOf != nil {
+		return h.config.CurrentAsOf()
 	}
 	return time.Now()
 }

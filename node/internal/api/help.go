@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/rdapid/rdapid/internal/rawjson"
+	"github.com/rdapid/rdapid/node/internal/policy"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -18,11 +18,11 @@ type offer struct {
 	reverse []string
 }
 
-func (x *exchange) offer() offer {
+func (h *Handler) offer(client *policy.Client) offer {
 	var o offer
-	tier := x.client.Tier
+	tier := client.Tier
 	for _, class := range rdap.Classes() {
-		text, path, listed := &x.h.classes[class], x.h.prefix+"/"+class.Plural(), len(o.searches)
+		text, path, listed := &h.classes[class], h.prefix+"/"+class.Plural(), len(o.searches)
 		for _, parameter := range text.parameters {
 			if tier.AllowSearch(class, parameter) == nil {
 				o.searches = append(o.searches, path+"?"+parameter+"="+placeholder(parameter))
@@ -33,7 +33,7 @@ func (x *exchange) offer() offer {
 			o.identifiers = append(o.identifiers, text.relationConformance...)
 		}
 		for _, property := range contactFields {
-			if tier.AllowReverseSearch(class, property.Name()) == nil && x.client.RequireHTTPS() == nil {
+			if tier.AllowReverseSearch(class, property.Name()) == nil && client.RequireHTTPS() == nil {
 				o.searches = append(o.searches, path+reversePath+relatedType+"?"+property.Name()+"=PATTERN")
 				o.reverse = append(o.reverse, fmt.Sprintf(`{"searchableResourceType":%q,"relatedResourceType":%q,"property":%q}`,
 					class.Plural(), relatedType, property.Name()))
@@ -64,8 +64,8 @@ func placeholder(parameter string) string {
 
 // help lists what this client may ask, and nothing else (RFC 9083 §7).
 func (x *exchange) help() *problem {
-	o := x.offer()
-	x.open()
+	o := x.h.offer(&x.client)
+	x.start(x.policy.Conformance())
 	x.declare(o.identifiers...)
 	x.declare(x.policy.HelpConformance()...)
 	x.write(`],"notices":[`)
@@ -78,7 +78,7 @@ func (x *exchange) help() *problem {
 	x.writeNotice("Lookups", lookups)
 	if len(o.searches) > 0 {
 		x.writeNotice("Searches", o.searches)
-		x.writeNotice("Search options", append(x.searchOptions(), o.sorts...))
+		x.writeNotice("Search options", append(x.h.searchOptions(x.client.Tier.MaxResults()), o.sorts...))
 	}
 	x.buf = x.policy.AppendNotices(x.buf, x.base, x.url, false)
 	x.write("]")
@@ -91,8 +91,8 @@ func (x *exchange) help() *problem {
 	return nil
 }
 
-func (x *exchange) searchOptions() []string {
-	config, reach := &x.h.config, x.client.Tier.MaxResults()
+func (h *Handler) searchOptions(reach int) []string {
+	config := &h.config
 	largest := min(config.MaxPageSize, cmp.Or(reach, config.MaxPageSize))
 	lines := []string{
 		"A PATTERN may have one *, anywhere, which stands for zero or more characters.",
@@ -106,13 +106,4 @@ func (x *exchange) searchOptions() []string {
 		lines = append(lines, fmt.Sprintf("This access level sees the first %d results of a search.", reach))
 	}
 	return lines
-}
-
-func (x *exchange) writeNotice(title string, lines []string) {
-	x.buf = appendSeparator(x.buf)
-	x.write(`{"title":` + quoted(title) + `,"description":[`)
-	for _, line := range lines {
-		x.buf = rawjson.AppendQuoted(appendSeparator(x.buf), line)
-	}
-	x.write("]}")
 }

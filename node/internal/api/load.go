@@ -85,7 +85,7 @@ func (x *exchange) query(q rdap.Query) (index.Page, *problem) {
 	if ctx.shed.Load() {
 		return index.Page{}, overloaded("costly searches")
 	}
-	return index.Page{}, x.unanswered(&ctx.lazyTimeout, err)
+	return index.Page{}, x.h.unanswered(&ctx.lazyTimeout, err)
 }
 
 // meter is the context of a search. A long one calls Err often, which tells how much it has worked.

@@ -23,7 +23,7 @@ func (x *exchange) lookup() *problem {
 
 	record, found, err := x.h.config.Registry.Lookup(x.r.Context(), lookup)
 	if err != nil {
-		return x.unanswered(x.r.Context(), err)
+		return x.h.unanswered(x.r.Context(), err)
 	}
 	if class == rdap.Domain {
 		x.h.tlds.count(lookup.Key, found)
@@ -50,7 +50,7 @@ func (x *exchange) sendObject(record index.Record, identifiers []string) *proble
 	if _, p := x.prepare(x.single[:], fullSet, true); p != nil {
 		return p
 	}
-	x.open()
+	x.start(x.policy.Conformance())
 	x.declare(identifiers...)
 	x.objects.Extensions(x.declareExtensions)
 	x.endOpening(nil, record.Class() == rdap.Domain)

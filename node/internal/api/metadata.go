@@ -53,21 +53,21 @@ func newClassText(c rdap.Class) classText {
 // appendLinkOpening appends a link to the search's first page, up to the end of its href.
 // The href has the options that shape the results, apart from the one that the caller will add.
 // It ends in "?" or "&".
-func (x *exchange) appendLinkOpening(dst []byte, s *search, rel, without string) []byte {
-	dst = append(append(dst, `{"value":"`...), x.url...)
+func (l *listing) appendLinkOpening(dst []byte, rel, without string) []byte {
+	dst = append(append(dst, `{"value":"`...), l.url...)
 	dst = append(append(dst, `","rel":"`...), rel...)
-	dst = append(append(dst, `","href":"`...), x.origin...)
-	dst = append(append(dst, x.endpoint.path...), s.path...)
+	dst = append(append(dst, `","href":"`...), l.origin...)
+	dst = append(append(dst, l.endpoint.path...), l.search.path...)
 	query := len(dst)
-	dst = append(append(dst, s.terms...), s.passOn...)
-	if s.sort != "" && without != sortOption {
-		dst = appendParameter(dst, sortOption, s.sort)
+	dst = append(append(dst, l.search.terms...), l.search.passOn...)
+	if l.search.sort != "" && without != sortOption {
+		dst = appendParameter(dst, sortOption, l.search.sort)
 	}
-	if s.fieldSet != nil && without != fieldSetOption {
-		dst = appendParameter(dst, fieldSetOption, s.fieldSet.name)
+	if l.search.fieldSet != nil && without != fieldSetOption {
+		dst = appendParameter(dst, fieldSetOption, l.search.fieldSet.name)
 	}
-	if s.limit > 0 {
-		dst = strconv.AppendInt(appendParameter(dst, limitOption, ""), int64(s.limit), 10)
+	if l.search.limit > 0 {
+		dst = strconv.AppendInt(appendParameter(dst, limitOption, ""), int64(l.search.limit), 10)
 	}
 	dst = append(dst, '&')
 	dst[query] = '?'
@@ -75,92 +75,88 @@ func (x *exchange) appendLinkOpening(dst []byte, s *search, rel, without string)
 }
 
 // writePaging writes paging_metadata (RFC 8977 §2.1).
-func (x *exchange) writePaging(s *search, w *walk, pg page, status int) {
-	x.write(`,"paging_metadata":{`)
-	if s.count {
-		x.writeNumber(`"totalCount":`, pg.total)
+func (l *listing) writePaging() {
+	l.write(`,"paging_metadata":{`)
+	if l.search.count {
+		l.writeNumber(`"totalCount":`, l.page.total)
 	}
-	if w.isPaged(pg) {
-		x.writeNumber(`"pageSize":`, w.size)
-		x.writeNumber(`"pageNumber":`, w.number(pg))
+	if l.walk.isPaged(l.page) {
+		l.writeNumber(`"pageSize":`, l.walk.size)
+		l.writeNumber(`"pageNumber":`, l.walk.number(l.page))
 	}
-	if s.hasOffset && status == http.StatusOK { // as the first draft of RFC 8977 had it
-		x.writeNumber(`"offset":`, s.offset)
-		x.writeNumber(`"pageCount":`, len(pg.records))
-		if w.hasNext(pg) {
-			x.writeNumber(`"nextOffset":`, pg.end())
+	if l.search.hasOffset && l.code == http.StatusOK { // as the first draft of RFC 8977 had it
+		l.writeNumber(`"offset":`, l.search.offset)
+		l.writeNumber(`"pageCount":`, len(l.page.records))
+		if l.walk.hasNext(l.page) {
+			l.writeNumber(`"nextOffset":`, l.page.end())
 		}
 	}
-	hasFirst := pg.earlier && len(pg.records) > 0
-	if w.hasNext(pg) || hasFirst {
-		x.write(`"links":[`)
-		if w.hasNext(pg) {
-			edge := pg.records[len(pg.records)-1].Position(s.order)
-			x.writeCursorLink(s, w, "next", cursor.Cursor{Direction: cursor.Next, Position: edge, Passed: pg.end()})
+	hasFirst := l.page.earlier && len(l.page.records) > 0
+	if l.walk.hasNext(l.page) || hasFirst {
+		l.write(`"links":[`)
+		if l.walk.hasNext(l.page) {
+			edge := l.page.records[len(l.page.records)-1].Position(l.search.order)
+			l.writeCursorLink("next", cursor.Cursor{Direction: cursor.Next, Position: edge, Passed: l.page.end()})
 		}
-		if w.hasPrevious(pg) {
-			edge := pg.records[0].Position(s.order)
-			x.writeCursorLink(s, w, "prev", cursor.Cursor{Direction: cursor.Previous, Position: edge, Passed: pg.start})
+		if l.walk.hasPrevious(l.page) {
+			edge := l.page.records[0].Position(l.search.order)
+			l.writeCursorLink("prev", cursor.Cursor{Direction: cursor.Previous, Position: edge, Passed: l.page.start})
 		}
 		if hasFirst {
-			x.buf = x.appendLinkOpening(appendSeparator(x.buf), s, "first", "")
-			x.buf = append(x.buf[:len(x.buf)-1], linkEnd...)
+			l.buf = l.appendLinkOpening(appendSeparator(l.buf), "first", "")
+			l.buf = append(l.buf[:len(l.buf)-1], linkEnd...)
 		}
-		if w.hasLast(pg) {
-			x.writeCursorLink(s, w, "last", cursor.Cursor{Direction: cursor.Last, Passed: pg.end()})
+		if l.walk.hasLast(l.page) {
+			l.writeCursorLink("last", cursor.Cursor{Direction: cursor.Last, Passed: l.page.end()})
 		}
-		x.write("],")
+		l.write("],")
 	}
-	if x.buf[len(x.buf)-1] == ',' {
-		x.buf = x.buf[:len(x.buf)-1]
+	if l.buf[len(l.buf)-1] == ',' {
+		l.buf = l.buf[:len(l.buf)-1]
 	}
-	x.write("}")
+	l.write("}")
 }
 
-func (x *exchange) writeNumber(member string, n int) {
-	x.buf = append(strconv.AppendInt(append(x.buf, member...), int64(n), 10), ',')
-}
-
-func (x *exchange) writeCursorLink(s *search, w *walk, rel string, c cursor.Cursor) {
-	x.buf = x.appendLinkOpening(appendSeparator(x.buf), s, rel, "")
-	x.write(cursorOption + "=")
-	x.buf = x.h.cursors.Append(x.buf, c, w.scope)
-	x.write(linkEnd)
+func (l *listing) writeCursorLink(rel string, c cursor.Cursor) {
+	l.buf = l.appendLinkOpening(appendSeparator(l.buf), rel, "")
+	l.write(cursorOption + "=")
+	l.buf = l.h.cursors.Append(l.buf, c, l.walk.scope)
+	l.write(linkEnd)
 }
 
 // writeSorting writes sorting_metadata, with the sorts that the tier may use (RFC 8977 §2.3.2).
-func (x *exchange) writeSorting(s *search) {
-	x.write(`,"sorting_metadata":{"currentSort":`)
-	x.buf = rawjson.AppendQuoted(x.buf, cmp.Or(s.sort, s.order[0].Field.Name()))
-	x.write(`,"availableSorts":[`)
-	link := append(x.appendLinkOpening(x.scratch[:0], s, "alternate", sortOption), sortOption+"="...)
-	x.scratch = link
-	for _, sort := range x.h.classes[s.class].sorts {
-		if x.client.Tier.AllowSort(s.class, sort.property) != nil {
+func (l *listing) writeSorting() {
+	l.write(`,"sorting_metadata":{"currentSort":`)
+	l.buf = rawjson.AppendQuoted(l.buf, cmp.Or(l.search.sort, l.search.order[0].Field.Name()))
+	l.write(`,"availableSorts":[`)
+	link := append(l.appendLinkOpening(l.scratch[:0], "alternate", sortOption), sortOption+"="...)
+	l.scratch = link
+	for _, sort := range l.h.classes[l.search.class].sorts {
+		if l.client.Tier.AllowSort(l.search.class, sort.property) != nil {
 			continue
 		}
-		x.buf = append(appendSeparator(x.buf), sort.opening...)
-		x.buf = append(append(x.buf, link...), sort.property...)
-		x.write(`","title":"Ascending` + linkEnd + ",")
-		x.buf = append(append(x.buf, link...), sort.property...)
-		x.write(`:d","title":"Descending` + linkEnd + "]}")
+		l.buf = append(appendSeparator(l.buf), sort.opening...)
+		l.buf = append(append(l.buf, link...), sort.property...)
+		l.write(`","title":"Ascending` + linkEnd + ",")
+		l.buf = append(append(l.buf, link...), sort.property...)
+		l.write(`:d","title":"Descending` + linkEnd + "]}")
 	}
-	x.write("]}")
+	l.write("]}")
 }
 
 // writeSubsetting writes subsetting_metadata (RFC 8982 §2.1).
-func (x *exchange) writeSubsetting(s *search) {
-	x.write(`,"subsetting_metadata":{"currentFieldSet":"`)
-	x.write(cmp.Or(s.fieldSet, fullSet).name)
-	x.write(`","availableFieldSets":[`)
-	link := append(x.appendLinkOpening(x.scratch[:0], s, "alternate", fieldSetOption), fieldSetOption+"="...)
-	x.scratch = link
+func (l *listing) writeSubsetting() {
+	l.write(`,"subsetting_metadata":{"currentFieldSet":"`)
+	l.write(cmp.Or(l.search.fieldSet, fullSet).name)
+	l.write(`","availableFieldSets":[`)
+	link := append(l.appendLinkOpening(l.scratch[:0], "alternate", fieldSetOption), fieldSetOption+"="...)
+	l.scratch = link
 	for _, set := range fieldSets {
-		x.buf = append(append(appendSeparator(x.buf), `{"name":"`...), set.name...)
-		x.buf = append(append(x.buf, `","description":"`...), set.description...)
-		x.buf = strconv.AppendBool(append(x.buf, `","default":`...), set == fullSet)
-		x.buf = append(append(append(x.buf, `,"links":[`...), link...), set.name...)
-		x.write(linkEnd + "]}")
+		l.buf = append(append(appendSeparator(l.buf), `{"name":"`...), set.name...)
+		l.buf = append(append(l.buf, `","description":"`...), set.description...)
+		l.buf = strconv.AppendBool(append(l.buf, `","default":`...), set == fullSet)
+		l.buf = append(append(append(l.buf, `,"links":[`...), link...), set.name...)
+		l.write(linkEnd + "]}")
 	}
-	x.write("]}")
+	l.write("]}")
 }

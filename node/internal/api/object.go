@@ -56,11 +56,11 @@ func (x *exchange) prepare(records []index.Record, set *fieldSet, isLookup bool)
 		SelfLink: x.linkToSelf, Members: set.members, MaxBytes: x.h.load.pageBytes,
 	}
 	if request.Style.GTLD {
-		request.Updated = x.currentAsOf()
+		request.Updated = x.h.currentAsOf()
 	}
 	taken, err := x.objects.Prepare(x.r.Context(), request, records)
 	if err != nil {
-		return 0, x.unanswered(x.r.Context(), err)
+		return 0, x.h.unanswered(x.r.Context(), err)
 	}
 	return taken, nil
 }
@@ -69,7 +69,7 @@ func (x *exchange) prepare(records []index.Record, set *fieldSet, isLookup bool)
 func (x *exchange) writeObject(position int) {
 	var redacted bool
 	x.buf, redacted = x.objects.Append(x.buf, position)
-	x.conformance.redacted = x.conformance.redacted || redacted
+	x.redacted = x.redacted || redacted
 }
 
 // selfLink returns the parts of a link, which are valid until the next call or use of x.scratch.

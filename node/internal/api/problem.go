@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
-	"strconv"
 
 	"github.com/rdapid/rdapid/index"
-	"github.com/rdapid/rdapid/internal/rawjson"
 	"github.com/rdapid/rdapid/node/internal/policy"
 	"github.com/rdapid/rdapid/rdap"
 )
@@ -57,7 +55,7 @@ func refused(r *policy.Refusal) *problem {
 
 // unanswered is the answer to an error from the registry. That error may name nodes and
 // addresses, so it goes to the log and not to the client.
-func (x *exchange) unanswered(ctx context.Context, err error) *problem {
+func (h *Handler) unanswered(ctx context.Context, err error) *problem {
 	switch cause := context.Cause(ctx); {
 	case errors.Is(cause, errTooSlow):
 		return unavailable(cause.Error())
@@ -66,7 +64,7 @@ func (x *exchange) unanswered(ctx context.Context, err error) *problem {
 	case errors.Is(err, index.ErrReverseSearchOff):
 		return unavailable("the indexes for reverse search are still being built")
 	}
-	x.h.outages.Do(func() { x.h.config.Logger.Warn("a query could not be answered", "error", err) })
+	h.outages.Do(func() { h.config.Logger.Warn("a query could not be answered", "error", err) })
 	return unavailable("a part of the registry cannot be reached just now")
 }
 
@@ -75,19 +73,9 @@ func (x *exchange) fail(p *problem) {
 		maps.Copy(x.w.Header(), p.header)
 		x.w.Header().Set("Access-Control-Expose-Headers", "*")
 	}
-	x.open()
+	x.start(x.policy.Conformance())
 	x.endOpening(nil, false)
 	x.writeError(p.status, p.description)
 	x.write("}")
 	x.sendDocument(p.status)
-}
-
-func (x *exchange) writeError(status int, description string) {
-	x.write(`,"errorCode":`)
-	x.buf = strconv.AppendInt(x.buf, int64(status), 10)
-	x.write(`,"title":`)
-	x.buf = rawjson.AppendQuoted(x.buf, http.StatusText(status))
-	x.write(`,"description":[`)
-	x.buf = rawjson.AppendQuoted(x.buf, description)
-	x.write("]")
 }

@@ -8,67 +8,76 @@ import (
 	"github.com/rdapid/rdapid/rdap"
 )
 
-// sendPage sends a search response (RFC 9083 §8).
-func (x *exchange) sendPage(s *search, w *walk, pg page) *problem {
-	status := http.StatusOK
-	if len(pg.records) == 0 {
-		status = x.h.config.EmptySearchStatus
+// listing writes a page of the exchange's walk as a search response (RFC 9083 §8).
+type listing struct {
+	*exchange
+	search *search
+	// page shrinks until it fits.
+	page page
+	// code is the status that the answer will have.
+	code int
+}
+
+func (l *listing) sendPage() *problem {
+	l.code = http.StatusOK
+	if len(l.page.records) == 0 {
+		l.code = l.h.config.EmptySearchStatus
 	}
 	for {
-		written, p := x.prepare(pg.records, cmp.Or(s.fieldSet, fullSet), false)
+		written, p := l.prepare(l.page.records, cmp.Or(l.search.fieldSet, fullSet), false)
 		if p != nil {
 			return p
 		}
-		if written == len(pg.records) {
-			x.writePageOpening(s, w, pg, status)
-			if written = x.writeResults(s, pg); written == len(pg.records) {
+		if written == len(l.page.records) {
+			l.writePageOpening()
+			if written = l.writeResults(); written == len(l.page.records) {
 				break
 			}
 		}
-		pg = pg.shortened(written)
+		l.page = l.page.shortened(written)
 	}
-	if status == http.StatusOK {
-		x.writeSorting(s)
-		x.writeSubsetting(s)
+	if l.code == http.StatusOK {
+		l.writeSorting()
+		l.writeSubsetting()
 	}
-	x.write("}")
-	return x.sendHeld(func() { x.sendDocument(status) })
+	l.write("}")
+	return l.sendHeld(func() { l.sendDocument(l.code) })
 }
 
 // writePageOpening writes all that comes before the results.
-func (x *exchange) writePageOpening(s *search, w *walk, pg page, status int) {
-	paging := s.count || s.hasOffset && status == http.StatusOK || len(pg.records) > 0 && (pg.more || pg.earlier)
-	x.open()
-	if text := &x.h.classes[s.class]; s.filter.Relation != "" {
-		x.declare(text.relationConformance...)
+func (l *listing) writePageOpening() {
+	paging := l.search.count || l.search.hasOffset && l.code == http.StatusOK || len(l.page.records) > 0 && (l.page.more || l.page.earlier)
+	l.start(l.policy.Conformance())
+	if text := &l.h.classes[l.search.class]; l.search.filter.Relation != "" {
+		l.declare(text.relationConformance...)
 	} else {
-		x.declare(text.searchConformance...)
+		l.declare(text.searchConformance...)
 	}
-	if s.filter.Contact != nil {
-		x.declare("reverse_search")
+	if l.search.filter.Contact != nil {
+		l.declare("reverse_search")
 	}
 	if paging {
-		x.declare("paging")
+		l.declare("paging")
 	}
-	if status == http.StatusOK {
-		x.declare("sorting", "subsetting")
+	if l.code == http.StatusOK {
+		l.declare("sorting", "subsetting")
 	}
-	x.objects.Extensions(x.declareExtensions)
-	x.scratch = appendTruncationNotice(x.scratch[:0], w, pg)
-	x.endOpening(x.scratch, s.class == rdap.Domain && len(pg.records) > 0)
+	l.objects.Extensions(l.declareExtensions)
+	l.scratch = appendTruncationNotice(l.scratch[:0], &l.walk, l.page)
+	l.endOpening(l.scratch, l.search.class == rdap.Domain && len(l.page.records) > 0)
 
-	if status != http.StatusOK {
-		description := "no " + s.class.ObjectClassName() + " matches the search"
-		if s.offset > 0 || s.cursor != "" {
+	if l.code != http.StatusOK {
+		description := "no " + l.search.class.ObjectClassName() + " matches the search"
+		if l.search.offset > 0 || l.search.cursor != "" {
 			description += " at or beyond this page"
 		}
-		x.writeError(status, description)
+		l.writeError(l.code, description)
 	}
-	if s.filter.Contact != nil {
-		x.writeMapping(s)
+	if l.search.filter.Contact != nil {
+		l.writeMapping()
 	}
 	if paging {
-		x.writePaging(s, w, pg, status)
+		l.writePaging()
 	}
 }
 
@@ -87,32 +96,32 @@ func appendTruncationNotice(dst []byte, w *walk, pg page) []byte {
 }
 
 // writeResults returns how many of the records fit a page: at least one, if there is one.
-func (x *exchange) writeResults(s *search, pg page) int {
-	x.write(x.h.classes[s.class].resultsOpening)
-	for i := range pg.records {
+func (l *listing) writeResults() int {
+	l.write(l.h.classes[l.search.class].resultsOpening)
+	for i := range l.page.records {
 		if i > 0 {
-			if len(x.buf) > x.h.load.pageBytes {
+			if len(l.buf) > l.h.load.pageBytes {
 				return i
 			}
-			x.write(",")
+			l.write(",")
 		}
-		x.writeObject(i)
+		l.writeObject(i)
 	}
-	x.write("]")
-	return len(pg.records)
+	l.write("]")
+	return len(l.page.records)
 }
 
 // writeMapping names each property that a reverse search used, once (RFC 9536 §5).
-func (x *exchange) writeMapping(s *search) {
-	x.write(`,"reverse_search_properties_mapping":[`)
+func (l *listing) writeMapping() {
+	l.write(`,"reverse_search_properties_mapping":[`)
 	for _, property := range contactFields {
-		for _, used := range s.filter.Contact {
+		for _, used := range l.search.filter.Contact {
 			if used.Field == property {
-				x.buf = appendSeparator(x.buf)
-				x.write(`{"property":` + quoted(property.Name()) + `,"propertyPath":` + quoted(property.JSONPath(s.class)) + "}")
+				l.buf = appendSeparator(l.buf)
+				l.write(`{"property":` + quoted(property.Name()) + `,"propertyPath":` + quoted(property.JSONPath(l.search.class)) + "}")
 				break
 			}
 		}
 	}
-	x.write("]")
+	l.write("]")
 }

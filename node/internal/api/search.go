@@ -194,7 +194,7 @@ func (x *exchange) parent(filter rdap.Filter, value string) *problem {
 	if len(page.Records) > 0 {
 		return x.sendObject(page.Records[0], identifiers)
 	}
-	x.open()
+	x.start(x.policy.Conformance())
 	x.declare(identifiers...)
 	x.endOpening(nil, false)
 	x.writeError(http.StatusNotFound, "no "+class.ObjectClassName()+" is found above "+value)
@@ -228,5 +228,5 @@ func (x *exchange) list(s *search) (p *problem) {
 	if p != nil {
 		return p
 	}
-	return x.sendPage(s, w, pg)
+	return (&listing{exchange: x, search: s, page: pg}).sendPage()
 }

@@ -29,7 +29,7 @@ var (
 
 // sendDocument sends the document in the buffer.
 func (x *exchange) sendDocument(status int) {
-	body := x.document()
+	body := x.body()
 	if !x.compresses(body) {
 		x.send(status, rdapJSON, body)
 		return
@@ -45,7 +45,7 @@ func (x *exchange) sendDocument(status int) {
 // sendTagged sends the document with an entity tag, or 304 to a client that has it. The tag
 // is a hash of what this client sees, so it is the same on every node and tells nothing more.
 func (x *exchange) sendTagged() {
-	body := x.document()
+	body := x.body()
 	x.scratch = append(strconv.AppendUint(append(x.scratch[:0], `W/"`...), xxhash.Sum64(body), 16), '"')
 	weak := string(x.scratch)
 	strong := weak[len("W/"):]
