@@ -40,6 +40,8 @@ func TestLoadRidesOutTheDeathOfTheLeader(t *testing.T) {
 	voters := c.form()
 	registry, leader := c.sample(10000), c.leader(0)
 	survivors := without(voters, leader)
+	// An empty store would take the load as one image, of which nothing shows before its end.
+	leader.insist(http.MethodPost, "/v1/objects", `{"objectClassName":"entity","handle":"FIRST"}`)
 	// The load reaches the leader in small steps, so that it cannot finish unseen.
 	const step = 64 << 10
 	quota := step
@@ -108,6 +110,7 @@ func TestOperationsGuideListsExactlyTheMetrics(t *testing.T) {
 	start(c.voter("second", first))
 	// A counter appears with its first event, and this node has to ask for one shard.
 	first.load(100)
+	first.insist(http.MethodPut, "/v1/source-time", `{"time":"2020-01-01T00:00:00Z"}`)
 	eventually(t, "a call to the other node", func() error {
 		first.get("/domains?name=*")
 		return mentions(first.admin(http.MethodGet, "/metrics", "").body, "rdapid_cluster_calls_total")

@@ -81,6 +81,27 @@ func TestLeaderFrozenWhileItSendsASnapshotIsReplaced(t *testing.T) {
 	})
 }
 
+// The copy has begun to stand for election by the time that the rest of the snapshot is there.
+func TestSnapshotThatOutlivesItsSenderHoldsUpNoElection(t *testing.T) {
+	withGroup(t, 3, func(_ *testing.T, g *testGroup) {
+		leader := g.leader()
+		lagging := g.others(leader)[0]
+		lagging.stop()
+		g.write(4, 256<<10)
+		g.compact(g.others(lagging)...)
+		g.write(3, 0)
+		lagging.set(func() { lagging.rate, lagging.received = 100_000, 0 })
+		lagging.start()
+		g.within(time.Minute, "half of the snapshot", func() bool { return lagging.bytesReceived() > 512<<10 })
+		other := g.others(leader, lagging)[0]
+		other.silence(true)
+		leader.stop()
+		g.within(time.Minute, "the install", func() bool { return lagging.Stats().SnapshotsRestored == 1 })
+		other.silence(false)
+		g.within(15*time.Second, "an election", other.Leads)
+	})
+}
+
 func TestSlowLinkCatchesUpWithLittleSentTwice(t *testing.T) {
 	for name, c := range map[string]struct {
 		commands, size, rate int

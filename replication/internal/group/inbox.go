@@ -17,6 +17,7 @@ import (
 //   - Raft installs no snapshot that would take the copy back.
 //   - Raft commits only entries that it has matched with the leader's.
 //   - What the copy's snapshot covers counts as matched.
+//   - A candidate refuses no vote for the sake of a leader that it has given up.
 //
 // One goroutine calls run. The network calls heartbeat, and anyone may read the atomics.
 type inbox struct {
@@ -67,6 +68,7 @@ func (in *inbox) run(ctx context.Context, r *raft.Raft) {
 				adjust(request, snapshot, last)
 				rpc.Respond(in.askAsLeader(ctx, rpc, request.Term))
 			default:
+				in.forgetLeaderOfCandidate(ctx, r)
 				rpc.Respond(in.ask(ctx, rpc))
 			}
 		case rpc := <-in.heartbeats:
@@ -104,6 +106,15 @@ func (in *inbox) askAsLeader(ctx context.Context, rpc raft.RPC, term uint64) (an
 	in.busy.Store(true)
 	defer in.busy.Store(false)
 	return in.ask(ctx, rpc)
+}
+
+// forgetLeaderOfCandidate has raft follow nobody. A snapshot that arrives late names a
+// leader to a candidate, and only a follower ever finds that its leader is gone.
+func (in *inbox) forgetLeaderOfCandidate(ctx context.Context, r *raft.Raft) {
+	if r.State() == raft.Candidate && r.Leader() != "" {
+		nameless := &raft.AppendEntriesRequest{RPCHeader: raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax}, Term: r.CurrentTerm()}
+		_, _ = in.ask(ctx, raft.RPC{Command: nameless})
+	}
 }
 
 // heartbeat answers for raft while that is busy with the same leader's data.
