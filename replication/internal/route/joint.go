@@ -81,7 +81,8 @@ func (r *Reader) ServeJoint(ctx context.Context, request, answer []byte) ([]byte
 // jointCall is the state of one CallJointly, and stays on its goroutine.
 //
 // Each shard is answered once: an answer counts only if all its shards are
-// still unanswered. A node that has failed or been slow is not asked again.
+// still unanswered. A node that has failed is not asked again, and one that has
+// been slow only for shards that no other may still answer for.
 type jointCall struct {
 	*Reader
 	service  string
@@ -91,9 +92,9 @@ type jointCall struct {
 
 	unanswered shardSet
 	attempts   []attempt
-	// avoid has the nodes that have failed or been slow.
-	avoid   []string
-	failure error // the last
+	// avoid has the nodes that have been slow, and those that have failed.
+	avoid, failed []string
+	failure       error // the last
 	// results has room for one from each attempt.
 	results chan frame.Result
 	timer   *time.Timer
@@ -232,7 +233,7 @@ func (j *jointCall) take(result frame.Result) error {
 			return err
 		}
 	case unanswered(result.Err):
-		j.avoid, j.failure = append(j.avoid, a.Node), result.Err
+		j.avoid, j.failed, j.failure = append(j.avoid, a.Node), append(j.failed, a.Node), result.Err
 		j.suspect(a.Node)
 	default:
 		return result.Err
@@ -275,6 +276,16 @@ func (j *jointCall) accept(tag int, answer []byte) error {
 // reroute asks further nodes for the shards that depend on one to avoid, or on
 // none. It returns those that no node may still answer for.
 func (j *jointCall) reroute() (hopeless shardSet) {
+	shares, hopeless := j.further()
+	for _, s := range shares[:min(len(shares), maxAttempts-len(j.attempts))] {
+		j.ask(s)
+		hopeless = hopeless.without(s.shards)
+	}
+	return hopeless
+}
+
+// further returns whom to ask next, and the shards that no attempt so far may answer for.
+func (j *jointCall) further() (shares []share, hopeless shardSet) {
 	stranded, hopeless := j.unanswered, j.unanswered
 	for _, a := range j.attempts {
 		if a.pending && a.shards.within(j.unanswered) == a.shards {
@@ -283,10 +294,7 @@ func (j *jointCall) reroute() (hopeless shardSet) {
 			}
 		}
 	}
-	shares, _ := j.routes.cover(stranded, j.avoid)
-	for _, s := range shares[:min(len(shares), maxAttempts-len(j.attempts))] {
-		j.ask(s)
-		hopeless = hopeless.without(s.shards)
-	}
-	return hopeless
+	shares, left := j.routes.cover(stranded, j.avoid)
+	again, _ := j.routes.cover(left.within(hopeless), j.failed)
+	return append(shares, again...), hopeless
 }

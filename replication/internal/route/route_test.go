@@ -67,3 +67,21 @@ func TestOnlyAVoterThatHoldsTheShardStopsItsPuts(t *testing.T) {
 		t.Errorf("shard 1: %v", err)
 	}
 }
+
+// The answer of c will not count, since b has answered for one of its two shards.
+func TestASlowHolderIsAskedAgainForWhatNoOtherHas(t *testing.T) {
+	c := share{peer.Target{Node: "c"}, shardSet{1<<1 | 1<<3}}
+	j := jointCall{routes: &routes{well: []share{c}}, unanswered: shardSet{1 << 1}, attempts: []attempt{{share: c, pending: true}}, avoid: []string{"c"}}
+	shares, _ := j.further()
+	if len(shares) != 1 || shares[0] != (share{c.Target, j.unanswered}) {
+		t.Fatalf("next to be asked: %v", shares)
+	}
+	j.attempts = append(j.attempts, attempt{share: shares[0], pending: true})
+	if shares, hopeless := j.further(); len(shares) > 0 || !hopeless.empty() {
+		t.Errorf("while that is under way: %v, and %v are hopeless", shares, hopeless)
+	}
+	j.attempts[1].pending, j.failed = false, j.avoid
+	if shares, hopeless := j.further(); len(shares) > 0 || hopeless != j.unanswered {
+		t.Errorf("after it has failed: %v, and %v are hopeless", shares, hopeless)
+	}
+}

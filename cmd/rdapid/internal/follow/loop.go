@@ -102,25 +102,41 @@ func (l *loop) adoptFill(ctx context.Context) {
 	if l.filled = nil; filled == nil {
 		return
 	}
-	status, err := l.store.Status(ctx)
-	if err == nil {
-		l.position, err = l.store.Position(ctx)
-	}
-	for names := range slices.Chunk(filled.partial, namesPerRequest) {
-		if err == nil {
-			_, err = l.store.DeleteAt(ctx, names, l.position)
+	var failures backoff
+	for err := l.takeBack(ctx, filled.partial); err != nil; err = l.takeBack(ctx, filled.partial) {
+		if len(filled.partial) == 0 {
+			return
 		}
-		if err != nil {
-			l.log.Error("objects whose key was given twice are served with only their first rows", "cause", err)
+		if isConflict(err) || sleep(ctx, l.failed(ctx, "deletion", err, l.polls, &failures)) != nil {
+			l.log.Error("objects whose key was given twice may be served with only their first rows",
+				"count", len(filled.partial), "first", filled.partial[0].Key, "cause", err)
 			return
 		}
 	}
+	status, err := l.store.Status(ctx)
 	for _, class := range filled.schema.classes {
 		if err != nil || countStored(status, class) != filled.result.Classes[class].Read {
 			return
 		}
 	}
 	l.schema, l.mark, l.nextComparison = filled.schema, filled.mark, time.Now().Add(l.settings.compareEvery)
+}
+
+// takeBack keeps to the first position that it gets, so that a repeat spares later writes.
+func (l *loop) takeBack(ctx context.Context, partial []adminapi.Name) error {
+	if l.position.Revisions == nil {
+		position, err := l.store.Position(ctx)
+		if err != nil {
+			return err
+		}
+		l.position = position
+	}
+	for names := range slices.Chunk(partial, namesPerRequest) {
+		if _, err := l.store.DeleteAt(ctx, names, l.position); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (l *loop) startComparison(ctx context.Context, comparing *sync.WaitGroup) {
