@@ -106,6 +106,9 @@ func checkContents(t *testing.T, v *View, m model, class rdap.Class, d dice) {
 }
 
 func TestIndexEqualsFilterAndSort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	for seed := range uint64(*seeds) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			d, m, class := newDice(seed), model{}, rdap.Class(seed%5)

@@ -124,6 +124,9 @@ func TestSnapshotsFollowEachOtherInOneStream(t *testing.T) {
 }
 
 func TestEveryCutAndEveryFlippedBitIsRefused(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	whole, x := written(t, sample(t, 10).View()), sample(t, 3)
 	before := x.View()
 	for at := range whole {

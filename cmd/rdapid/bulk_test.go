@@ -74,6 +74,9 @@ func TestLargeLoadIntoAnEmptyStoreIsOneRequestUnlessOthersWrite(t *testing.T) {
 }
 
 func TestRestoreThatBreaksOffLosesNoWriteAndNeverPassesForComplete(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	t.Parallel()
 	source := readyNode(t, replication.Config{Shards: 2})
 	succeed(t, largeRegistry(t), "load", "--admin", source.AdminURL(), "-")

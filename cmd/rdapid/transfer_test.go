@@ -122,6 +122,9 @@ func domain(name, port43 string) string {
 }
 
 func TestExportAndBackupCarryTheStateToAnyShardCount(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	t.Parallel()
 	first := readyNode(t, replication.Config{Shards: 2})
 	succeed(t, largeRegistry(t), "load", "--admin", first.AdminURL(), "-")
@@ -179,6 +182,9 @@ func TestFailedBackupKeepsTheOldFile(t *testing.T) {
 }
 
 func TestInterruptedRestoreLeavesTheNodeUnreadyUntilItIsRunAgain(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	t.Parallel()
 	large, small := readyNode(t, replication.Config{}), readyNode(t, replication.Config{})
 	succeed(t, largeRegistry(t), "load", "--admin", large.AdminURL(), "-")
@@ -200,6 +206,9 @@ func TestInterruptedRestoreLeavesTheNodeUnreadyUntilItIsRunAgain(t *testing.T) {
 }
 
 func TestLoadRepeatsWritesThatWereRefusedOrNotAnswered(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	t.Parallel()
 	input := largeRegistry(t)
 	plain, troubled := readyNode(t, replication.Config{}), readyNode(t, replication.Config{DataDir: t.TempDir()})
@@ -264,6 +273,9 @@ func TestLoadDoesNotWaitForAMemoryOnlyNodeToReturnEmpty(t *testing.T) {
 }
 
 func TestReplaceDeletesOnlyAfterAllIsStored(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	t.Parallel()
 	n, input := readyNode(t, replication.Config{Shards: 2}), largeRegistry(t)
 	succeed(t, domain("old", "a"), "load", "--admin", n.AdminURL(), "-")

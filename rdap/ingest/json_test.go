@@ -91,6 +91,9 @@ func TestBadRecordIsNamedAndItsNeighboursSurvive(t *testing.T) {
 }
 
 func TestObjectLimitsAreExact(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	const start = `{"objectClassName":"domain","ldhName":"x","x":`
 	nested := func(depth int) string {
 		return start + strings.Repeat("[", depth-1) + strings.Repeat("]", depth-1) + "}"

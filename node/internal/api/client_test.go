@@ -98,6 +98,9 @@ func withoutSelfLink(members map[string]any) string {
 }
 
 func TestCorpusComesBackWhole(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	corpus := os.Getenv("RDAPID_TEST_CORPUS")
 	if corpus == "" {
 		t.Skip("RDAPID_TEST_CORPUS names no corpus")

@@ -174,6 +174,9 @@ func (m model) compareReverseSearch(s *server, class rdap.Class) {
 }
 
 func TestReferencesAgreeWithAModel(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	for seed := range uint64(4) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			m := model{rand.New(rand.NewPCG(seed, 0)), map[rdap.Class]map[string]members{rdap.Domain: {}, rdap.Nameserver: {}, rdap.Entity: {}}}

@@ -71,6 +71,9 @@ const (
 )
 
 func TestAnswersAroundTheBufferSizesArriveWhole(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	overEachTransport(t, answersAroundTheBufferSizes)
 }
 

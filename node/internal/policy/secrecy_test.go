@@ -163,6 +163,9 @@ func probes() []string {
 // Two registries that differ only in hidden values must give an anonymous client the very same
 // bytes, so that neither order, count, cursor, length nor ETag tells anything about them.
 func TestHiddenValuesMakeNoDifferenceToAnyAnonymousAnswer(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	for seed := range uint64(12) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			profile, fields, hidesHandles, refers := "", personal, seed&1 != 0, seed >= 8

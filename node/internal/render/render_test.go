@@ -199,6 +199,9 @@ func TestAMarkStoredAsDataIsServedAsBefore(t *testing.T) {
 }
 
 func TestReferencesCannotMultiplyWithoutBound(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow under the race detector")
+	}
 	references := func(handle string) string {
 		return `"entities":[` + strings.Repeat(`{"handle":"`+handle+`","rdapid_ref":true},`, 999) + `{}]`
 	}
