@@ -93,6 +93,7 @@ func TestUnansweredCallHasAnUnknownOutcomeAndEndsItsHandler(t *testing.T) {
 		giveUp()
 		<-ctx.Done()
 		close(ended)
+		<-t.Context().Done() // An answer could still slip in while the caller closes its connection.
 		return nil
 	}}, "a")
 	if _, err := listen(t, "c", nil, "a").Open(ctx, server.target(), "hang", []byte("x")); !errors.Is(err, fault.ErrOutcomeUnknown) {
