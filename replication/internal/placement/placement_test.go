@@ -217,3 +217,16 @@ func TestEndangered(t *testing.T) {
 		}
 	}
 }
+
+func TestThreeVotersDoNotBecomeTwoWhileOneRestarts(t *testing.T) {
+	seats := []Seat{{"a/0", true}, {"b/0", true}, {"c/0", true}, {"d/0", false}}
+	live := map[string]Progress{"a": {"a/0", true}, "b": {"b/0", true}, "d": {"d/0", false}}
+	target := Target{Voters: []string{"a", "b", "d"}}
+	if step := NextStep(seats, "a/0", target, live); step.Action != Wait {
+		t.Errorf("before its successor votes: %v", step)
+	}
+	seats[3].Voter = true
+	if step := NextStep(seats, "a/0", target, live); step != (Step{Remove, "c/0"}) {
+		t.Errorf("afterwards: %v", step)
+	}
+}

@@ -65,8 +65,8 @@ type Step struct {
 // the target, given the copies of the live nodes by node ID. It needs no memory
 // of earlier steps, so whoever leads after a crash carries on.
 //
-// A live voter goes only when all its successors vote, and no step leaves the
-// group without a live majority.
+// A voter goes only when all its successors vote, unless it is dead and makes the
+// majority larger. No step leaves the group without a live majority.
 func NextStep(seats []Seat, leader string, target Target, live map[string]Progress) Step {
 	isLive := func(copyID string) bool { return live[NodeOf(copyID)].Copy == copyID }
 	wanted := func(copyID string) bool {
@@ -107,12 +107,13 @@ func NextStep(seats []Seat, leader string, target Target, live map[string]Progre
 		}
 	}
 
-	// A dead voter only makes the majority larger, so it need not wait for its successor.
 	surplus := slices.DeleteFunc(slices.Clone(voters), shouldVote)
-	if i := slices.IndexFunc(surplus, func(c string) bool { return !isLive(c) }); i >= 0 {
+	succeeded := len(voters)-len(surplus) >= len(target.Voters)
+	// A dead voter goes early if that makes the majority smaller. Otherwise it may come back and be needed.
+	if i := slices.IndexFunc(surplus, func(c string) bool { return !isLive(c) }); i >= 0 && (succeeded || len(voters)%2 == 0) {
 		return retire(surplus[i])
 	}
-	if len(surplus) == 0 || len(voters)-len(surplus) < len(target.Voters) {
+	if len(surplus) == 0 || !succeeded {
 		return Step{}
 	}
 	if others := without(surplus, []string{leader}); len(others) > 0 {
