@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/rdapid/rdapid/replication/internal/placement"
 )
 
 // The snapshot that the deposed leader gets ends before, at and after its last stale entry.
@@ -99,6 +101,25 @@ func TestSnapshotThatOutlivesItsSenderHoldsUpNoElection(t *testing.T) {
 		g.within(time.Minute, "the install", func() bool { return lagging.Stats().SnapshotsRestored == 1 })
 		other.silence(false)
 		g.within(15*time.Second, "an election", other.Leads)
+	})
+}
+
+func TestCopyThatMissedAChangeOfMembersVotesForTheNewOne(t *testing.T) {
+	withGroup(t, 3, func(t *testing.T, g *testGroup) {
+		leader := g.leader()
+		lagging, leaver := g.others(leader)[0], g.others(leader)[1]
+		lagging.stop()
+		added := g.addReplica("added")
+		g.wantCaughtUp(time.Minute, added)
+		must(t, leader.Take(t.Context(), placement.Step{Action: placement.Promote, Copy: added.id}))
+		must(t, leader.Take(t.Context(), placement.Step{Action: placement.Remove, Copy: leaver.id}))
+		g.write(3, 0)
+		leaver.stop()
+		leader.stop()
+		lagging.start()
+		g.within(15*time.Second, "an election", added.Leads)
+		g.write(3, 0)
+		g.wantCaughtUp(30*time.Second, lagging)
 	})
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -18,6 +19,7 @@ import (
 //   - Raft commits only entries that it has matched with the leader's.
 //   - What the copy's snapshot covers counts as matched.
 //   - A candidate refuses no vote for the sake of a leader that it has given up.
+//   - A vote goes by the logs, and not by a list of members that may be out of date.
 //
 // One goroutine calls run. The network calls heartbeat, and anyone may read the atomics.
 type inbox struct {
@@ -69,6 +71,7 @@ func (in *inbox) run(ctx context.Context, r *raft.Raft) {
 				rpc.Respond(in.askAsLeader(ctx, rpc, request.Term))
 			default:
 				in.forgetLeaderOfCandidate(ctx, r)
+				vouchForCandidate(request, r.GetConfiguration().Configuration())
 				rpc.Respond(in.ask(ctx, rpc))
 			}
 		case rpc := <-in.heartbeats:
@@ -114,6 +117,22 @@ func (in *inbox) forgetLeaderOfCandidate(ctx context.Context, r *raft.Raft) {
 	if r.State() == raft.Candidate && r.Leader() != "" {
 		nameless := &raft.AppendEntriesRequest{RPCHeader: raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax}, Term: r.CurrentTerm()}
 		_, _ = in.ask(ctx, raft.RPC{Command: nameless})
+	}
+}
+
+// vouchForCandidate lends a request for a vote the ID of a voter that this copy knows.
+// Raft would refuse a voter that was added while the copy was behind, which may be the
+// only one that can win. The vote is still cast for the request's address.
+func vouchForCandidate(request any, known raft.Configuration) {
+	voter := slices.IndexFunc(known.Servers, func(s raft.Server) bool { return s.Suffrage == raft.Voter })
+	if voter < 0 {
+		return
+	}
+	switch request := request.(type) {
+	case *raft.RequestPreVoteRequest:
+		request.ID = []byte(known.Servers[voter].ID)
+	case *raft.RequestVoteRequest:
+		request.ID = []byte(known.Servers[voter].ID)
 	}
 }
 
