@@ -4,6 +4,7 @@ package reference
 
 import (
 	"slices"
+	"sync"
 	"unsafe"
 
 	"github.com/rdapid/rdapid/internal/nested"
@@ -77,12 +78,17 @@ func (s *Sites) Note(o *nested.Object) {
 func hasRoles(roles []byte) bool { return rawjson.Element(roles, 0) != nil || rawjson.IsString(roles) }
 
 func sitesIn(class rdap.Class, json []byte) (sites Sites) {
-	new(nested.Walker).Walk(json, class == rdap.Entity, func(o *nested.Object) bool {
+	walker := walkers.Get().(*nested.Walker)
+	defer walkers.Put(walker)
+	walker.Walk(json, class == rdap.Entity, func(o *nested.Object) bool {
 		sites.Note(o)
 		return false
 	})
 	return sites
 }
+
+// walkers spares a load the garbage of a new one for each object.
+var walkers = sync.Pool{New: func() any { return new(nested.Walker) }}
 
 // All returns the references in an object, in order. The names may share the memory of json.
 func All(class rdap.Class, json []byte) (keys []Key) {
