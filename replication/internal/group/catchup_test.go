@@ -61,16 +61,22 @@ func TestStaleEntriesBeforeASnapshotReachNoReplica(t *testing.T) {
 	})
 }
 
+// sendHalfASnapshot returns while the rest is on its way, at a rate in bytes a second.
+func (g *testGroup) sendHalfASnapshot(rate int) (leader, lagging *testCopy) {
+	leader = g.leader()
+	lagging = g.others(leader)[0]
+	lagging.stop()
+	g.write(4, 256<<10)
+	g.compact(g.others(lagging)...)
+	lagging.set(func() { lagging.rate, lagging.received = rate, 0 })
+	lagging.start()
+	g.within(time.Minute, "half of the snapshot", func() bool { return lagging.bytesReceived() > 512<<10 })
+	return leader, lagging
+}
+
 func TestLeaderFrozenWhileItSendsASnapshotIsReplaced(t *testing.T) {
 	withGroup(t, 3, func(_ *testing.T, g *testGroup) {
-		leader := g.leader()
-		lagging := g.others(leader)[0]
-		lagging.stop()
-		g.write(4, 256<<10)
-		g.compact(g.others(lagging)...)
-		lagging.set(func() { lagging.rate, lagging.received = 1<<20, 0 })
-		lagging.start()
-		g.within(time.Minute, "half of the snapshot", func() bool { return lagging.bytesReceived() > 512<<10 })
+		leader, lagging := g.sendHalfASnapshot(1 << 20)
 		leader.silence(true)
 		g.within(6*time.Second, "an election", func() bool { return g.others(leader, lagging)[0].Leads() })
 		g.write(3, 0)
@@ -86,15 +92,8 @@ func TestLeaderFrozenWhileItSendsASnapshotIsReplaced(t *testing.T) {
 // The copy has begun to stand for election by the time that the rest of the snapshot is there.
 func TestSnapshotThatOutlivesItsSenderHoldsUpNoElection(t *testing.T) {
 	withGroup(t, 3, func(_ *testing.T, g *testGroup) {
-		leader := g.leader()
-		lagging := g.others(leader)[0]
-		lagging.stop()
-		g.write(4, 256<<10)
-		g.compact(g.others(lagging)...)
+		leader, lagging := g.sendHalfASnapshot(100_000)
 		g.write(3, 0)
-		lagging.set(func() { lagging.rate, lagging.received = 100_000, 0 })
-		lagging.start()
-		g.within(time.Minute, "half of the snapshot", func() bool { return lagging.bytesReceived() > 512<<10 })
 		other := g.others(leader, lagging)[0]
 		other.silence(true)
 		leader.stop()
