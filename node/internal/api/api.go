@@ -92,8 +92,8 @@ func New(config Config) (*Handler, error) {
 	}
 	h := &Handler{config: config, load: newLoad(), outages: rate.Sometimes{Interval: 10 * time.Second}}
 	h.exchanges.New = func() any {
-		x := &exchange{h: h}
-		x.linkToSelf = x.selfLink
+		x := &exchange{h: h, links: linker{classes: h.classes, origin: h.origin, base: h.config.BaseURL, fixed: h.origin != ""}}
+		x.linkToSelf = x.links.selfLink
 		return x
 	}
 	for _, class := range rdap.Classes() {

@@ -2,7 +2,6 @@ package api
 
 import (
 	"fmt"
-	"net"
 	"net/http"
 	"runtime/debug"
 	"time"
@@ -13,7 +12,6 @@ import (
 	"github.com/rdapid/rdapid/node/internal/listener"
 	"github.com/rdapid/rdapid/node/internal/policy"
 	"github.com/rdapid/rdapid/node/internal/render"
-	"github.com/rdapid/rdapid/rdap"
 )
 
 // maxPooledBytes lets the buffer of a rare, huge answer go back to the collector.
@@ -26,19 +24,14 @@ type exchange struct {
 	document
 	scratch, scope []byte
 	objects        render.Writer
+	links          linker
 	linkToSelf     func(index.Record) []string
 	meter          *meter
 	single         [1]index.Record
-
-	// The next request most likely has the same origin, so these are kept.
-	scheme, host string
-	origin, base string
-	selfLinks    [rdap.Autnum + 1]selfLinkParts
 }
 
 // state is the part of an exchange that starts empty.
 type state struct {
-	w        http.ResponseWriter
 	r        *http.Request
 	match    mux.RouteMatch
 	endpoint *endpoint
@@ -51,21 +44,25 @@ type state struct {
 	found index.Page
 	walk  walk
 
-	// status and size describe what was sent; status is 0 until then.
-	status, size int
+	reply reply
 }
 
 // ServeHTTP answers one request.
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	started := time.Now()
 	x := h.exchanges.Get().(*exchange)
-	x.w, x.r, x.path, x.policy = w, r, r.URL.EscapedPath(), h.config.Policy.Current()
+	x.r, x.path, x.policy = r, r.URL.EscapedPath(), h.config.Policy.Current()
+	x.reply = reply{w: w, request: r, client: &x.client, gzip: h.config.Gzip, credentials: x.policy.HasCredentials()}
 	x.endpoint = x.route()
 
 	if p := x.answer(); p != nil {
 		x.fail(p)
 	}
-	x.observe(time.Since(started))
+	took := time.Since(started)
+	x.endpoint.metrics.observe(x.reply.status, took)
+	if h.config.AccessLog != nil {
+		x.logAccess(took)
+	}
 
 	x.found.Release()
 	x.objects.Release()
@@ -78,7 +75,8 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // answer either sends the answer or returns the reason for an error.
 func (x *exchange) answer() (p *problem) {
 	defer x.survive(&p)
-	hostProblem := x.locate()
+	var hostProblem *problem
+	x.url, hostProblem = x.links.locate(x.r, x.path, x.policy)
 	if p := x.checkSize(); p != nil {
 		return p
 	}
@@ -112,7 +110,7 @@ func (x *exchange) endOpening(own []byte, holdsDomains bool) {
 	x.write("]")
 	if len(own) > 0 || x.policy.HasNotices() {
 		x.write(`,"notices":[`)
-		x.buf = x.policy.AppendNotices(append(x.buf, own...), x.base, x.url, holdsDomains)
+		x.buf = x.policy.AppendNotices(append(x.buf, own...), x.links.base, x.url, holdsDomains)
 		x.write("]")
 	}
 }
@@ -124,39 +122,10 @@ func (x *exchange) survive(p **problem) {
 		return
 	}
 	x.h.config.Logger.Error("answering a request failed", "path", x.path, "panic", cause, "stack", string(debug.Stack()))
-	if x.status != 0 {
+	if x.reply.status != 0 {
 		panic(http.ErrAbortHandler)
 	}
 	*p = &problem{status: http.StatusInternalServerError, description: "the server met a fault, and has logged it"}
-}
-
-// locate sets the URLs that links are made from. It does so even for a host that it refuses.
-func (x *exchange) locate() (p *problem) {
-	if x.h.origin != "" {
-		x.origin, x.base = x.h.origin, x.h.config.BaseURL
-	} else if scheme, host := x.policy.Origin(x.r); scheme != x.scheme || host != x.host {
-		if !isHost(host) {
-			if host != "" { // HTTP/1.0 may leave it out
-				p = badRequest("%.100q is not a host name or address", host)
-			}
-			host = localHost(x.r)
-		}
-		x.scheme, x.host, x.origin = scheme, host, scheme+"://"+host
-		x.base = x.origin
-	}
-	x.scratch = uriBytes.appendKeepingEscapes(append(x.scratch[:0], x.origin...), x.path)
-	if query := x.r.URL.RawQuery; query != "" {
-		x.scratch = uriBytes.appendKeepingEscapes(append(x.scratch, '?'), query)
-	}
-	x.url = string(x.scratch)
-	return p
-}
-
-func localHost(r *http.Request) string {
-	if address, ok := r.Context().Value(http.LocalAddrContextKey).(net.Addr); ok && isHost(address.String()) {
-		return address.String()
-	}
-	return "localhost"
 }
 
 func (x *exchange) checkSize() *problem {
@@ -168,7 +137,7 @@ func (x *exchange) checkSize() *problem {
 	if line > listener.MaxHeaderBytes {
 		status = http.StatusRequestURITooLong
 	}
-	x.url = x.base + "/"
+	x.url = x.links.base + "/"
 	return &problem{status: status,
 		description: fmt.Sprintf("the request line and headers are larger than the limit of %d KiB", listener.MaxHeaderBytes>>10)}
 }
@@ -179,11 +148,11 @@ func (x *exchange) otherMethod() *problem {
 		return &problem{status: http.StatusMethodNotAllowed, header: http.Header{"Allow": {allowed}},
 			description: fmt.Sprintf("the method %.40s is not allowed: RDAP is read with GET or HEAD", x.r.Method)}
 	}
-	header := x.w.Header()
+	header := x.reply.header()
 	header.Set("Access-Control-Allow-Methods", allowed)
 	header.Set("Access-Control-Allow-Headers", "Authorization, *") // the wildcard leaves out Authorization
 	header.Set("Access-Control-Max-Age", "86400")
-	x.sendEmpty(http.StatusNoContent)
+	x.reply.sendEmpty(http.StatusNoContent)
 	return nil
 }
 

@@ -80,14 +80,14 @@ func (x *exchange) help() *problem {
 		x.writeNotice("Searches", o.searches)
 		x.writeNotice("Search options", append(x.h.searchOptions(x.client.Tier.MaxResults()), o.sorts...))
 	}
-	x.buf = x.policy.AppendNotices(x.buf, x.base, x.url, false)
+	x.buf = x.policy.AppendNotices(x.buf, x.links.base, x.url, false)
 	x.write("]")
 	if len(o.reverse) > 0 {
 		x.write(`,"reverse_search_properties":[` + strings.Join(o.reverse, ",") + "]")
 	}
 	x.buf = x.policy.AppendHelpMembers(x.buf)
 	x.write("}")
-	x.sendDocument(http.StatusOK)
+	x.reply.sendDocument(http.StatusOK, &x.document)
 	return nil
 }
 

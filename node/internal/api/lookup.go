@@ -37,7 +37,7 @@ func (x *exchange) lookup() *problem {
 	if found {
 		return x.sendObject(record, nil)
 	}
-	if location, ok := x.policy.Redirect(x.r, x.base, class, value); ok {
+	if location, ok := x.policy.Redirect(x.r, x.links.base, class, value); ok {
 		return &problem{status: http.StatusFound, description: "another server answers for this: " + location,
 			header: http.Header{"Location": {location}}}
 	}
@@ -58,5 +58,5 @@ func (x *exchange) sendObject(record index.Record, identifiers []string) *proble
 	start := len(x.buf)
 	x.writeObject(0)
 	x.buf[start] = ',' // the object's members join the document's
-	return x.sendHeld(x.sendTagged)
+	return x.sendHeld(func() { x.reply.sendTagged(&x.document) })
 }

@@ -56,7 +56,7 @@ func newClassText(c rdap.Class) classText {
 func (l *listing) appendLinkOpening(dst []byte, rel, without string) []byte {
 	dst = append(append(dst, `{"value":"`...), l.url...)
 	dst = append(append(dst, `","rel":"`...), rel...)
-	dst = append(append(dst, `","href":"`...), l.origin...)
+	dst = append(append(dst, `","href":"`...), l.links.origin...)
 	dst = append(append(dst, l.endpoint.path...), l.search.path...)
 	query := len(dst)
 	dst = append(append(dst, l.search.terms...), l.search.passOn...)

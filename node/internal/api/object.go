@@ -3,7 +3,6 @@ package api
 import (
 	"slices"
 	"strings"
-	"unsafe"
 
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/node/internal/render"
@@ -52,7 +51,7 @@ func keyMembers(record index.Record) []string {
 // prepare readies x.objects, and returns how many of the records it took.
 func (x *exchange) prepare(records []index.Record, set *fieldSet, isLookup bool) (int, *problem) {
 	request := render.Request{
-		Style: x.client.Tier.Style(), Registry: x.h.config.Registry, Base: x.base, URL: x.url, IsLookup: isLookup,
+		Style: x.client.Tier.Style(), Registry: x.h.config.Registry, Base: x.links.base, URL: x.url, IsLookup: isLookup,
 		SelfLink: x.linkToSelf, Members: set.members, MaxBytes: x.h.load.pageBytes,
 	}
 	if request.Style.GTLD {
@@ -70,37 +69,4 @@ func (x *exchange) writeObject(position int) {
 	var redacted bool
 	x.buf, redacted = x.objects.Append(x.buf, position)
 	x.redacted = x.redacted || redacted
-}
-
-// selfLink returns the parts of a link, which are valid until the next call or use of x.scratch.
-func (x *exchange) selfLink(record index.Record) []string {
-	class, locator, allowed := record.Class(), record.Locator(), segmentBytes
-	if locator == "" {
-		return nil
-	}
-	if class == rdap.Network {
-		allowed = pathBytes
-	}
-	switch {
-	case (class == rdap.Domain || class == rdap.Nameserver) && strings.IndexByte(locator, '/') < 0:
-		// A name has no other character to escape.
-	case locator == "." || locator == "..": // which a client would resolve away
-		locator = "%2E%2E"[:3*len(locator)]
-	case allowed.span(locator) < len(locator):
-		x.scratch = allowed.appendEscaped(x.scratch[:0], locator)
-		locator = unsafe.String(&x.scratch[0], len(x.scratch))
-	}
-	link := &x.selfLinks[class]
-	if link.base != x.base {
-		start := x.base + x.h.classes[class].lookupPath
-		*link = selfLinkParts{x.base, [...]string{`{"value":"` + start, "", `","rel":"self","href":"` + start, "", linkEnd}}
-	}
-	link.parts[1], link.parts[3] = locator, locator
-	return link.parts[:]
-}
-
-// selfLinkParts are those for one class under a base URL.
-type selfLinkParts struct {
-	base  string
-	parts [5]string
 }

@@ -51,20 +51,16 @@ func (m *metrics) forQuery(query string) *queryMetrics {
 	return &queryMetrics{byCode.WithLabelValues("200"), byCode.WithLabelValues("404"), byCode, m.durations.WithLabelValues(query)}
 }
 
-func (x *exchange) observe(took time.Duration) {
-	m := x.endpoint.metrics
-	switch x.status {
+func (m *queryMetrics) observe(status int, took time.Duration) {
+	switch status {
 	case http.StatusOK:
 		m.found.Inc()
 	case http.StatusNotFound:
 		m.notFound.Inc()
 	default:
-		m.byCode.WithLabelValues(strconv.Itoa(x.status)).Inc()
+		m.byCode.WithLabelValues(strconv.Itoa(status)).Inc()
 	}
 	m.duration.Observe(took.Seconds())
-	if x.h.config.AccessLog != nil {
-		x.logAccess(took)
-	}
 }
 
 func (x *exchange) logAccess(took time.Duration) {
@@ -73,8 +69,8 @@ func (x *exchange) logAccess(took time.Duration) {
 	attributes := []slog.Attr{
 		slog.String("method", x.r.Method[:min(len(x.r.Method), 16)]),
 		slog.String("target", string(target[:min(len(target), maxLoggedBytes)])),
-		slog.Int("status", x.status),
-		slog.Int("bytes", x.size),
+		slog.Int("status", x.reply.status),
+		slog.Int("bytes", x.reply.size),
 		slog.Duration("took", took),
 	}
 	// The address is known once the policy has seen the request, and so its wish not to be tracked.

@@ -70,12 +70,12 @@ func (h *Handler) unanswered(ctx context.Context, err error) *problem {
 
 func (x *exchange) fail(p *problem) {
 	if len(p.header) > 0 {
-		maps.Copy(x.w.Header(), p.header)
-		x.w.Header().Set("Access-Control-Expose-Headers", "*")
+		maps.Copy(x.reply.header(), p.header)
+		x.reply.header().Set("Access-Control-Expose-Headers", "*")
 	}
 	x.start(x.policy.Conformance())
 	x.endOpening(nil, false)
 	x.writeError(p.status, p.description)
 	x.write("}")
-	x.sendDocument(p.status)
+	x.reply.sendDocument(p.status, &x.document)
 }

@@ -41,7 +41,7 @@ func (l *listing) sendPage() *problem {
 		l.writeSubsetting()
 	}
 	l.write("}")
-	return l.sendHeld(func() { l.sendDocument(l.code) })
+	return l.sendHeld(func() { l.reply.sendDocument(l.code, &l.document) })
 }
 
 // writePageOpening writes all that comes before the results.

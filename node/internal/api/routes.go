@@ -80,8 +80,8 @@ func (x *exchange) unknownPath() *problem {
 }
 
 func (x *exchange) alive() *problem {
-	x.w.Header().Set("Cache-Control", "no-store")
-	x.send(http.StatusOK, plainText, []byte("ok\n"))
+	x.reply.header().Set("Cache-Control", "no-store")
+	x.reply.send(http.StatusOK, plainText, []byte("ok\n"))
 	return nil
 }
 
@@ -98,26 +98,7 @@ func (x *exchange) ready() *problem {
 
 func delegateTo(handler http.Handler) func(*exchange) *problem {
 	return func(x *exchange) *problem {
-		handler.ServeHTTP(recorder{x.w, x}, x.r)
+		x.reply.delegate(handler)
 		return nil
 	}
-}
-
-// recorder tells an exchange what another handler answered.
-type recorder struct {
-	http.ResponseWriter
-	x *exchange
-}
-
-func (r recorder) WriteHeader(status int) {
-	r.x.status = status
-	r.ResponseWriter.WriteHeader(status)
-}
-
-func (r recorder) Write(body []byte) (int, error) {
-	if r.x.status == 0 {
-		r.x.status = http.StatusOK
-	}
-	r.x.size += len(body)
-	return r.ResponseWriter.Write(body)
 }

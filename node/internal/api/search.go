@@ -199,7 +199,7 @@ func (x *exchange) parent(filter rdap.Filter, value string) *problem {
 	x.endOpening(nil, false)
 	x.writeError(http.StatusNotFound, "no "+class.ObjectClassName()+" is found above "+value)
 	x.write("}")
-	x.sendDocument(http.StatusNotFound)
+	x.reply.sendDocument(http.StatusNotFound, &x.document)
 	return nil
 }
 
