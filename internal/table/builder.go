@@ -44,7 +44,7 @@ type Builder struct {
 	open    bool
 	key     string
 	keyCell []byte // as its last row wrote the key
-	values  []value
+	values  row
 	size    int
 	result  Result
 
@@ -65,8 +65,8 @@ type value struct {
 // NewBuilder returns a Builder that calls emit once for each run of rows. The
 // Result and its JSON are valid only during the call.
 func (l *Layout) NewBuilder(emit func(*Result) error) *Builder {
-	b := &Builder{layout: l, emit: emit, values: make([]value, len(l.columns)), seed: maphash.MakeSeed(), firstLine: map[uint64]int{}}
-	b.writer = writer{layout: l, values: b.values}
+	b := &Builder{layout: l, emit: emit, values: make(row, len(l.columns)), seed: maphash.MakeSeed(), firstLine: map[uint64]int{}}
+	b.writer = writer{layout: l, row: b.values}
 	return b
 }
 

@@ -53,18 +53,18 @@ func syntaxCause(err error) string {
 // addForeign merges the rdap column into the object that was written from start
 // on. It returns which of the hidden fields it has left out.
 func (w *writer) addForeign(s *shape, start int, hidden withheld.Fields) withheld.Fields {
-	members := w.one(s, fieldRDAP)
+	members := w.row.one(s, fieldRDAP)
 	if members == "" {
 		return 0
 	}
 	w.foreign = true
 	kept := secrets{asked: hidden}
-	merged, err := appendMerged(nil, w.out[start:], kept.filter([]byte(members)))
+	merged, err := appendMerged(nil, w.out.buf[start:], kept.filter([]byte(members)))
 	if err != nil {
 		w.fail(s, fieldRDAP, "%v", err)
 		return 0
 	}
-	w.out = append(w.out[:start], merged...)
+	w.out.buf = append(w.out.buf[:start], merged...)
 	return kept.leftOut
 }
 
