@@ -16,22 +16,22 @@ import (
 // for a durable node that goes away to come back.
 func (c *Client) Status(ctx context.Context) (adminapi.Status, error) {
 	var status adminapi.Status
-	err := c.call(ctx, request{method: http.MethodGet, path: "/v1/status"}, &status)
-	c.durable.Store(status.Durable)
+	err := c.transport.call(ctx, request{method: http.MethodGet, path: "/v1/status"}, &status)
+	c.transport.durable.Store(status.Durable)
 	return status, err
 }
 
 // Revisions returns each shard's current revision.
 func (c *Client) Revisions(ctx context.Context) (adminapi.Revisions, error) {
 	var revisions adminapi.Revisions
-	err := c.call(ctx, request{method: http.MethodGet, path: "/v1/revisions"}, &revisions)
+	err := c.transport.call(ctx, request{method: http.MethodGet, path: "/v1/revisions"}, &revisions)
 	return revisions, err
 }
 
 // Store stores RDAP JSON. With asOf, objects written since then are spared.
 func (c *Client) Store(ctx context.Context, objects []byte, asOf adminapi.Revisions) error {
 	r := request{method: http.MethodPost, path: "/v1/objects", query: asOfQuery(asOf), body: objects}
-	return c.call(ctx, r, new(adminapi.Stored))
+	return c.transport.call(ctx, r, new(adminapi.Stored))
 }
 
 // DeleteAll deletes objects, but for those written since asOf, and counts them.
@@ -45,7 +45,7 @@ func (c *Client) deleteAll(ctx context.Context, names []adminapi.Name, query url
 		return 0, err
 	}
 	var answer adminapi.Deleted
-	err = c.call(ctx, request{method: http.MethodPost, path: "/v1/deletions", query: query, body: body}, &answer)
+	err = c.transport.call(ctx, request{method: http.MethodPost, path: "/v1/deletions", query: query, body: body}, &answer)
 	return answer.Deleted, err
 }
 
@@ -60,7 +60,7 @@ func asOfQuery(asOf adminapi.Revisions) url.Values {
 // since a repeat could not tell.
 func (c *Client) Delete(ctx context.Context, name adminapi.Name) (found bool, err error) {
 	r := request{method: http.MethodDelete, path: "/v1/objects/" + name.Class + "/" + url.PathEscape(name.Key)}
-	err = c.send(ctx, r, c.decodeInto(new(adminapi.Deleted)))
+	err = c.transport.send(ctx, r, c.transport.decodeInto(new(adminapi.Deleted)))
 	if HasStatus(err, http.StatusNotFound) {
 		return false, nil
 	}
@@ -71,9 +71,9 @@ func (c *Client) Delete(ctx context.Context, name adminapi.Name) (found bool, er
 // whenever it has to begin anew.
 func (c *Client) List(ctx context.Context, shard int, start func(), visit func(adminapi.Entry)) error {
 	r := request{method: http.MethodGet, path: "/v1/shards/" + strconv.Itoa(shard) + "/digests"}
-	return c.persist(ctx, func() error {
+	return c.transport.persist(ctx, func() error {
 		start()
-		return c.send(ctx, r, readEntries(visit))
+		return c.transport.send(ctx, r, readEntries(visit))
 	})
 }
 
@@ -81,7 +81,7 @@ func (c *Client) List(ctx context.Context, shard int, start func(), visit func(a
 func (c *Client) Export(ctx context.Context, w io.Writer, class string, allowStale bool) error {
 	query := staleQuery(allowStale)
 	query.Set("class", class)
-	return c.send(ctx, request{method: http.MethodGet, path: "/v1/objects", query: query}, func(body io.Reader) error {
+	return c.transport.send(ctx, request{method: http.MethodGet, path: "/v1/objects", query: query}, func(body io.Reader) error {
 		_, err := io.Copy(w, body)
 		return err
 	})
@@ -89,28 +89,38 @@ func (c *Client) Export(ctx context.Context, w io.Writer, class string, allowSta
 
 // Backup passes a backup to read.
 func (c *Client) Backup(ctx context.Context, allowStale bool, read func(io.Reader) error) error {
-	return c.send(ctx, request{method: http.MethodGet, path: "/v1/backup", query: staleQuery(allowStale)}, read)
+	return c.transport.send(ctx, request{method: http.MethodGet, path: "/v1/backup", query: staleQuery(allowStale)}, read)
 }
 
 func staleQuery(allowStale bool) url.Values {
 	return url.Values{adminapi.AllowStale: {strconv.FormatBool(allowStale)}}
 }
 
+// Restore fills an empty store from the backup that write produces, perhaps more than once.
+func (c *Client) Restore(ctx context.Context, write func(io.Writer) error) error {
+	return c.transport.persist(ctx, func() error { return c.transport.stream(ctx, "/v1/restore", write) })
+}
+
+// Load stores the RDAP JSON that write produces in an empty store. It tries once.
+func (c *Client) Load(ctx context.Context, write func(io.Writer) error) error {
+	return c.transport.stream(ctx, "/v1/load", write)
+}
+
 // BeginRestore makes every node unready until FinishRestore. The store must be
 // empty, or hold an unfinished restore.
 func (c *Client) BeginRestore(ctx context.Context) error {
-	return c.call(ctx, request{method: http.MethodPost, path: "/v1/restore/begin"}, nil)
+	return c.transport.call(ctx, request{method: http.MethodPost, path: "/v1/restore/begin"}, nil)
 }
 
 // FinishRestore declares the store complete.
 func (c *Client) FinishRestore(ctx context.Context) error {
-	return c.call(ctx, request{method: http.MethodPost, path: "/v1/restore/finish"}, nil)
+	return c.transport.call(ctx, request{method: http.MethodPost, path: "/v1/restore/finish"}, nil)
 }
 
 // SourceTime returns the store's source time, or zero if it has none.
 func (c *Client) SourceTime(ctx context.Context) (time.Time, error) {
 	var answer adminapi.SourceTime
-	err := c.call(ctx, request{method: http.MethodGet, path: "/v1/source-time"}, &answer)
+	err := c.transport.call(ctx, request{method: http.MethodGet, path: "/v1/source-time"}, &answer)
 	if HasStatus(err, http.StatusNotFound) {
 		err = nil
 	}
@@ -121,7 +131,7 @@ func (c *Client) SourceTime(ctx context.Context) (time.Time, error) {
 func (c *Client) SetSourceTime(ctx context.Context, t time.Time) error {
 	const path = "/v1/source-time"
 	if t.IsZero() {
-		err := c.call(ctx, request{method: http.MethodDelete, path: path}, nil)
+		err := c.transport.call(ctx, request{method: http.MethodDelete, path: path}, nil)
 		if HasStatus(err, http.StatusNotFound) {
 			return nil // The first release has no such time.
 		}
@@ -131,10 +141,10 @@ func (c *Client) SetSourceTime(ctx context.Context, t time.Time) error {
 	if err != nil {
 		return err
 	}
-	return c.call(ctx, request{method: http.MethodPut, path: path, body: body}, nil)
+	return c.transport.call(ctx, request{method: http.MethodPut, path: path, body: body}, nil)
 }
 
 // RemoveNode takes a node out of the cluster, and waits until its shards have moved.
 func (c *Client) RemoveNode(ctx context.Context, id string) error {
-	return c.send(ctx, request{method: http.MethodDelete, path: "/v1/nodes/" + url.PathEscape(id), slow: true}, c.decodeInto(nil))
+	return c.transport.send(ctx, request{method: http.MethodDelete, path: "/v1/nodes/" + url.PathEscape(id), slow: true}, c.transport.decodeInto(nil))
 }

@@ -17,7 +17,7 @@ func Local(admin http.Handler) (c *Client, stop func()) {
 	serving.Go(func() { _ = server.Serve(pipes) }) // it ends only by Shutdown
 
 	c = New(Config{URL: &url.URL{Scheme: "http", Host: "localhost"}})
-	c.http.Transport = &http.Transport{DialContext: pipes.dial}
+	c.transport.http.Transport = &http.Transport{DialContext: pipes.dial}
 	return c, func() {
 		c.Close()
 		_ = server.Shutdown(context.Background())

@@ -16,13 +16,13 @@ import (
 // Position returns the store's name and each shard's current revision.
 func (c *Client) Position(ctx context.Context) (adminapi.Position, error) {
 	var position adminapi.Position
-	err := c.call(ctx, request{method: http.MethodGet, path: "/v1/position"}, &position)
+	err := c.transport.call(ctx, request{method: http.MethodGet, path: "/v1/position"}, &position)
 	return position, err
 }
 
 // StoreAt stores RDAP JSON, and undoes no write or deletion since a position.
 func (c *Client) StoreAt(ctx context.Context, objects []byte, at adminapi.Position) error {
-	return c.call(ctx, request{method: http.MethodPost, path: "/v1/objects", query: positionQuery(at), body: objects}, nil)
+	return c.transport.call(ctx, request{method: http.MethodPost, path: "/v1/objects", query: positionQuery(at), body: objects}, nil)
 }
 
 // DeleteAt deletes objects, but for those written since a position, and counts them.
@@ -40,7 +40,7 @@ func (c *Client) Digests(ctx context.Context, shard int, classes []rdap.Class, v
 	for _, class := range classes {
 		r.query.Add("class", class.String())
 	}
-	return c.persist(ctx, func() error { return c.send(ctx, r, readEntries(visit)) })
+	return c.transport.persist(ctx, func() error { return c.transport.send(ctx, r, readEntries(visit)) })
 }
 
 // DigestsOf does the same for those of the named objects that are stored.
@@ -50,7 +50,7 @@ func (c *Client) DigestsOf(ctx context.Context, names []adminapi.Name, visit fun
 		return err
 	}
 	r := request{method: http.MethodPost, path: "/v1/digests", body: body}
-	return c.persist(ctx, func() error { return c.send(ctx, r, readEntries(visit)) })
+	return c.transport.persist(ctx, func() error { return c.transport.send(ctx, r, readEntries(visit)) })
 }
 
 func readEntries(visit func(adminapi.Entry)) func(io.Reader) error {
