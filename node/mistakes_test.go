@@ -2,6 +2,7 @@ package node_test
 
 import (
 	"context"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -36,6 +37,7 @@ func TestMissingArgumentsAreErrors(t *testing.T) {
 		second(index.New().View().Search(nil, rdap.Query{})), new(index.Packer).Pack(object, 1, nil),
 		synth.Write(nil, synth.Options{Domains: 1}),
 		second(replication.Open(nil, replication.Config{})),
+		new(replication.Store).WaitReady(t.Context()), new(replication.Store).Ready(),
 		store.Load(t.Context(), nil), store.Restore(t.Context(), nil), store.Fill(t.Context(), nil),
 	} {
 		if err == nil {
@@ -45,6 +47,49 @@ func TestMissingArgumentsAreErrors(t *testing.T) {
 	if urls := unstarted.URL() + unstarted.AdminURL() + unstarted.ClusterAddress(); urls != "" {
 		t.Errorf("a node that was not started is at %s", urls)
 	}
+}
+
+//nolint:staticcheck // The nil contexts are the mistake.
+func TestNoMethodPanicsOnZeroValues(t *testing.T) {
+	open := func(dataDir string) *replication.Store {
+		store, err := replication.Open(t.Context(), replication.Config{DataDir: dataDir})
+		must(t, err)
+		t.Cleanup(func() { must(t, store.Close()) })
+		must(t, store.WaitReady(t.Context()))
+		return store
+	}
+	call := func(ctx context.Context, receiver any, skip string) {
+		for method, function := range reflect.ValueOf(receiver).Methods() {
+			if method.Name == skip {
+				continue
+			}
+			var arguments []reflect.Value
+			for in := range function.Type().Ins() {
+				arguments = append(arguments, reflect.Zero(in))
+			}
+			if function.Type().IsVariadic() {
+				arguments[len(arguments)-1] = reflect.Zero(arguments[len(arguments)-1].Type().Elem())
+			}
+			takesContext := len(arguments) > 0 && arguments[0].Type() == reflect.TypeFor[context.Context]()
+			if takesContext && ctx != nil {
+				arguments[0] = reflect.ValueOf(ctx)
+			}
+			for _, result := range function.Call(arguments) {
+				if takesContext && ctx == nil && result.Type() == reflect.TypeFor[error]() && result.IsNil() {
+					t.Errorf("%T.%s gave no error", receiver, method.Name)
+				}
+			}
+		}
+	}
+	for _, zero := range []any{
+		new(replication.Store), new(node.Node), new(index.Index), new(index.View), new(index.Builder), new(index.Copier),
+		new(index.Packer), new(index.Record), new(index.Page), new(snapshot.Writer), new(ingest.Report),
+	} {
+		call(nil, zero, "")
+		call(t.Context(), zero, "")
+	}
+	call(nil, open(""), "Close")
+	call(nil, open(t.TempDir()), "Close")
 }
 
 func TestAFillOfAMalformedObjectFails(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"github.com/rdapid/rdapid/index"
 	"github.com/rdapid/rdapid/replication/internal/budget"
 	"github.com/rdapid/rdapid/replication/internal/entry"
+	"github.com/rdapid/rdapid/replication/internal/fault"
 	"github.com/rdapid/rdapid/replication/internal/feature"
 	"github.com/rdapid/rdapid/replication/internal/route"
 )
@@ -56,6 +57,24 @@ type backend interface {
 type description struct {
 	name, address string
 	secrets       []string
+}
+
+func describe(b backend) description {
+	if b == nil {
+		return description{}
+	}
+	return b.describe()
+}
+
+func checkShard(b backend, shard int) error {
+	shards := b.shards()
+	if shards == 0 {
+		return fault.New(ErrUnavailable, "this node is not in a cluster yet: %v", b.ready())
+	}
+	if shard < 0 || shard >= shards {
+		return fault.New(ErrUnavailable, "this node knows of no shard %d", shard)
+	}
+	return nil
 }
 
 // common is the part of a node that the Store shares with its backend. Only the

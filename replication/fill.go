@@ -2,10 +2,7 @@ package replication
 
 import (
 	"context"
-	"errors"
 
-	"github.com/rdapid/rdapid/rdap"
-	"github.com/rdapid/rdapid/replication/internal/feature"
 	"github.com/rdapid/rdapid/replication/internal/shard"
 )
 
@@ -16,21 +13,27 @@ import (
 // Nothing is stored unless source returns nil. A durable fill that fails for
 // any other reason leaves every node unready until another has succeeded.
 func (s *Store) Fill(ctx context.Context, source Source) error {
+	if err := s.checkCall(ctx); err != nil {
+		return err
+	}
 	s.fillMu.Lock()
 	defer s.fillMu.Unlock()
 	s.filling.Store(true)
 	defer s.filling.Store(false)
-	return s.backend.fill(ctx, s.readable(ctx, source))
+	return s.backend.fill(ctx, s.writer.readable(ctx, source))
 }
 
 // Restore does what BeginFill, writes and FinishFill do, several times as fast,
 // and replaces what an unfinished one has left. Meanwhile every node refuses writes.
 // It returns ErrRefused while a member could not read it.
 func (s *Store) Restore(ctx context.Context, source Source) error {
+	if err := s.checkCall(ctx); err != nil {
+		return err
+	}
 	if s.filling.Load() {
 		return shard.ErrFilling
 	}
-	return s.backend.restore(ctx, s.readable(ctx, source))
+	return s.backend.restore(ctx, s.writer.readable(ctx, source))
 }
 
 // Load stores what source emits in an empty store, as fast as Fill, while the
@@ -39,29 +42,13 @@ func (s *Store) Restore(ctx context.Context, source Source) error {
 // returns ErrNotEmpty, ErrRefused while a member could not read it, and
 // ErrOutdated if another write comes between. Some shards may then have their objects.
 func (s *Store) Load(ctx context.Context, source Source) error {
+	if err := s.checkCall(ctx); err != nil {
+		return err
+	}
 	if s.filling.Load() {
 		return shard.ErrFilling
 	}
-	return s.backend.load(ctx, s.readable(ctx, source))
-}
-
-// readable stops a source at the first object that a member could not read.
-func (s *Store) readable(ctx context.Context, source Source) Source {
-	return func(emit func(rdap.Object) error) error {
-		if source == nil {
-			return errors.New("there is no source of objects")
-		}
-		allowed := false
-		return source(func(o rdap.Object) error {
-			if !allowed && hasReferences(o) {
-				if err := s.require(ctx, feature.References); err != nil {
-					return err
-				}
-				allowed = true
-			}
-			return emit(o)
-		})
-	}
+	return s.backend.load(ctx, s.writer.readable(ctx, source))
 }
 
 // BeginFill marks an empty store as being filled by calls of Write, through any
@@ -72,6 +59,9 @@ func (s *Store) readable(ctx context.Context, source Source) Source {
 // Until then, changes with an IfRevision count as the fill's own. They replace
 // and delete only each other, so a repeated fill undoes no other write.
 func (s *Store) BeginFill(ctx context.Context) error {
+	if err := s.checkCall(ctx); err != nil {
+		return err
+	}
 	if s.filling.Load() {
 		return shard.ErrFilling
 	}
@@ -79,4 +69,9 @@ func (s *Store) BeginFill(ctx context.Context) error {
 }
 
 // FinishFill clears the mark of BeginFill. It is safe to repeat.
-func (s *Store) FinishFill(ctx context.Context) error { return s.backend.finishFill(ctx) }
+func (s *Store) FinishFill(ctx context.Context) error {
+	if err := s.checkCall(ctx); err != nil {
+		return err
+	}
+	return s.backend.finishFill(ctx)
+}

@@ -37,6 +37,9 @@ type Question interface {
 // It returns nil once every shard has been answered for, and else the first
 // error. ErrCallSingly may come before Meanwhile or after some answers.
 func (s *Store) CallJointly(ctx context.Context, service string, shards []int, question Question) error {
+	if err := s.checkCall(ctx); err != nil {
+		return err
+	}
 	if s.config.JointServices[service] == nil {
 		return fmt.Errorf("there is no joint service %q", service)
 	}
@@ -44,7 +47,7 @@ func (s *Store) CallJointly(ctx context.Context, service string, shards []int, q
 		return errors.New("a joint call needs a question")
 	}
 	for _, shard := range shards {
-		if err := s.checkShard(shard); err != nil {
+		if err := checkShard(s.backend, shard); err != nil {
 			return err
 		}
 	}

@@ -47,21 +47,24 @@ func (m *metrics) countCall(err error) {
 	m.calls.WithLabelValues(result).Inc()
 }
 
+// collector reads a node's metrics when they are scraped.
+type collector struct {
+	*common
+	backend backend
+}
+
 // register returns the function that undoes it.
-func (s *Store) register() (func(), error) {
-	registerer := s.config.Registerer
+func (c collector) register() (func(), error) {
+	registerer := c.config.Registerer
 	if registerer == nil {
 		return func() {}, nil
 	}
-	c := collector{s}
 	return func() { registerer.Unregister(c) }, registerer.Register(c)
 }
 
-type collector struct{ store *Store }
-
 func (c collector) Describe(out chan<- *prometheus.Desc) {
-	c.store.metrics.writes.Describe(out)
-	c.store.metrics.calls.Describe(out)
+	c.metrics.writes.Describe(out)
+	c.metrics.calls.Describe(out)
 	for _, g := range gauges {
 		out <- g.describe()
 	}
@@ -121,25 +124,25 @@ var gauges = [...]gauge{
 }
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
-	c.store.metrics.writes.Collect(out)
-	c.store.metrics.calls.Collect(out)
+	c.metrics.writes.Collect(out)
+	c.metrics.calls.Collect(out)
 	emit := func(metric int, value float64, labels ...string) {
 		out <- prometheus.MustNewConstMetric(gauges[metric].describe(), gauges[metric].kind, value, labels...)
 	}
-	for number, x := range c.store.backend.indexes() {
+	for number, x := range c.backend.indexes() {
 		for i, count := range shard.Counts(x) {
 			emit(objectsMetric, float64(count), strconv.Itoa(number), rdap.Classes()[i].String())
 		}
 	}
 	emit(memoryUsedMetric, float64(budget.Process{}.Used()))
-	emit(memoryShortMetric, oneIf(c.store.memory.Short()))
-	if limit := c.store.memory.Limit(); limit > 0 {
+	emit(memoryShortMetric, oneIf(c.memory.Short()))
+	if limit := c.memory.Limit(); limit > 0 {
 		emit(memoryLimitMetric, float64(limit))
 	}
-	if source := c.store.backend.sourceTime(); !source.IsZero() {
+	if source := c.backend.sourceTime(); !source.IsZero() {
 		emit(sourceAgeMetric, time.Since(source).Seconds())
 	}
-	if d, ok := c.store.backend.(durable); ok {
+	if d, ok := c.backend.(durable); ok {
 		d.collect(emit)
 	}
 }

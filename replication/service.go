@@ -65,10 +65,13 @@ func (s localStream) Close() error {
 }
 
 func (s *Store) locate(ctx context.Context, call route.Call, whole bool) (*index.Index, io.ReadCloser, error) {
+	if err := s.checkCall(ctx); err != nil {
+		return nil, nil, err
+	}
 	if s.config.Services[call.Service] == nil {
 		return nil, nil, fmt.Errorf("there is no service %q", call.Service)
 	}
-	if err := s.checkShard(call.Shard); err != nil {
+	if err := checkShard(s.backend, call.Shard); err != nil {
 		return nil, nil, err
 	}
 	return s.backend.locate(ctx, call, whole)

@@ -51,7 +51,8 @@ type Source = func(emit func(rdap.Object) error) error
 // Store is one node's access to all shards. It is safe for concurrent use.
 type Store struct {
 	*common
-	backend backend
+	backend backend // nil unless the Store came from Open
+	writer  writer
 	fillMu  sync.Mutex
 	close   func() error
 }
@@ -60,7 +61,7 @@ type Store struct {
 // rest of the cluster: see Ready. The context covers only the opening.
 func Open(ctx context.Context, config Config) (*Store, error) {
 	if ctx == nil {
-		return nil, errors.New("opening a store needs a context")
+		return nil, errNilContext
 	}
 	if err := config.Validate(); err != nil {
 		return nil, err
@@ -76,7 +77,8 @@ func Open(ctx context.Context, config Config) (*Store, error) {
 		}
 		s.backend = durable{c}
 	}
-	unregister, err := s.register()
+	s.writer = writer{s.common, s.backend}
+	unregister, err := collector{s.common, s.backend}.register()
 	if err != nil {
 		return nil, errors.Join(err, s.backend.close())
 	}
@@ -87,30 +89,63 @@ func Open(ctx context.Context, config Config) (*Store, error) {
 	return s, nil
 }
 
+var (
+	errNilContext = errors.New("the context is nil")
+	errNotOpened  = fault.New(ErrUnavailable, "the Store did not come from Open")
+)
+
+func (s *Store) checkCall(ctx context.Context) error {
+	switch {
+	case s.backend == nil:
+		return errNotOpened
+	case ctx == nil:
+		return errNilContext
+	}
+	return nil
+}
+
 // Close lets the writes in progress finish, and releases the port and the data directory.
-func (s *Store) Close() error { return s.close() }
+func (s *Store) Close() error {
+	if s.backend == nil {
+		return errNotOpened
+	}
+	return s.close()
+}
 
 // HandOver is the first step of a planned stop: the node gives away its
 // leaderships, where another voter is alive, and takes no more. It goes on
 // answering and forwarding.
-func (s *Store) HandOver(ctx context.Context) error { return s.backend.handOver(ctx) }
+func (s *Store) HandOver(ctx context.Context) error {
+	if err := s.checkCall(ctx); err != nil {
+		return err
+	}
+	return s.backend.handOver(ctx)
+}
 
 // NodeID returns the node's name.
-func (s *Store) NodeID() string { return s.backend.describe().name }
+func (s *Store) NodeID() string { return describe(s.backend).name }
 
 // Address returns the advertised cluster address, or "" if there is none.
-func (s *Store) Address() string { return s.backend.describe().address }
+func (s *Store) Address() string { return describe(s.backend).address }
 
 // Secrets returns the configured secrets, or the generated one. Do not change them.
-func (s *Store) Secrets() []string { return s.backend.describe().secrets }
+func (s *Store) Secrets() []string { return describe(s.backend).secrets }
 
 // Shards returns the number of shards. It is 1 until a new node has learnt the
 // number, and final once Ready has returned nil.
-func (s *Store) Shards() int { return max(1, s.backend.shards()) }
+func (s *Store) Shards() int {
+	if s.backend == nil {
+		return 1
+	}
+	return max(1, s.backend.shards())
+}
 
 // Ready returns nil if the node has caught up and can answer for every shard,
 // and else an ErrUnavailable that says why. It is cheap enough for every request.
 func (s *Store) Ready() error {
+	if s.backend == nil {
+		return errNotOpened
+	}
 	if err := s.backend.ready(); err != nil {
 		return err
 	}
@@ -122,6 +157,9 @@ func (s *Store) Ready() error {
 
 // WaitReady waits until Ready returns nil.
 func (s *Store) WaitReady(ctx context.Context) error {
+	if err := s.checkCall(ctx); err != nil {
+		return err
+	}
 	for {
 		reason := s.Ready()
 		if reason == nil {
@@ -137,6 +175,9 @@ func (s *Store) WaitReady(ctx context.Context) error {
 // to have had every acknowledged write, or the source time if that is earlier.
 // It is zero before the first such proof.
 func (s *Store) CurrentAsOf() time.Time {
+	if s.backend == nil {
+		return time.Time{}
+	}
 	current, source := s.backend.currentAsOf(), s.backend.sourceTime()
 	if !source.IsZero() && source.Before(current) {
 		return source
@@ -147,6 +188,9 @@ func (s *Store) CurrentAsOf() time.Time {
 // EnableReverseSearch builds the contact indexes of the node's copies, now and
 // whenever it gains one.
 func (s *Store) EnableReverseSearch() {
+	if s.backend == nil {
+		return
+	}
 	s.reverseSearch.Store(true)
 	for _, x := range s.backend.indexes() {
 		x.EnableReverseSearch()
@@ -156,6 +200,9 @@ func (s *Store) EnableReverseSearch() {
 // View returns the node's own copy of a shard, if it has one that has caught up
 // and is not stale. Otherwise use Call. It does not allocate.
 func (s *Store) View(shard int) (*index.View, bool) {
+	if s.backend == nil {
+		return nil, false
+	}
 	if x := s.backend.serving(shard); x != nil {
 		return x.View(), true
 	}
@@ -165,36 +212,39 @@ func (s *Store) View(shard int) (*index.View, bool) {
 // Sync makes this node's View, Call and Stream show every write to the shard
 // that was acknowledged, by any node, before the call.
 func (s *Store) Sync(ctx context.Context, shard int) error {
-	if err := s.checkShard(shard); err != nil {
+	if err := s.checkCall(ctx); err != nil {
+		return err
+	}
+	if err := checkShard(s.backend, shard); err != nil {
 		return err
 	}
 	return s.backend.sync(ctx, shard)
 }
 
-func (s *Store) checkShard(shard int) error {
-	shards := s.backend.shards()
-	if shards == 0 {
-		return fault.New(ErrUnavailable, "this node is not in a cluster yet: %v", s.backend.ready())
-	}
-	if shard < 0 || shard >= shards {
-		return fault.New(ErrUnavailable, "this node knows of no shard %d", shard)
-	}
-	return nil
-}
-
 // Snapshot writes a snapshot of each of the node's copies now, so that its next
 // start is quick. Nodes also do that by themselves. Memory-only ones do nothing.
-func (s *Store) Snapshot(ctx context.Context) error { return s.backend.snapshot(ctx) }
+func (s *Store) Snapshot(ctx context.Context) error {
+	if err := s.checkCall(ctx); err != nil {
+		return err
+	}
+	return s.backend.snapshot(ctx)
+}
 
 // Remove takes a node out of the cluster, alive or dead, and waits until its
 // copies have been replaced. If ctx ends first, the cluster carries on alone.
 func (s *Store) Remove(ctx context.Context, nodeID string) error {
+	if err := s.checkCall(ctx); err != nil {
+		return err
+	}
 	return s.backend.remove(ctx, nodeID)
 }
 
 // Status describes the cluster as this node sees it, after asking the others
 // for up to a second.
 func (s *Store) Status(ctx context.Context) Status {
+	if err := s.checkCall(ctx); err != nil {
+		return Status{Reason: err.Error()}
+	}
 	status := s.backend.status(ctx)
 	status.Node, status.SourceTime = s.NodeID(), s.backend.sourceTime()
 	if err := s.Ready(); err != nil {

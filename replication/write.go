@@ -20,7 +20,10 @@ import (
 // ErrOutcomeUnknown, and never repeats a part whose outcome is unknown. What a
 // member of the cluster could not read is ErrRefused too.
 func (s *Store) Write(ctx context.Context, shard int, changes []rdap.Change) (index.Outcome, error) {
-	return s.write(ctx, shard, entry.Write, changes)
+	if err := s.checkCall(ctx); err != nil {
+		return index.Outcome{}, err
+	}
+	return s.writer.write(ctx, shard, entry.Write, changes)
 }
 
 // WriteStrict is Write for changes that were worked out from what the store held
@@ -28,33 +31,46 @@ func (s *Store) Write(ctx context.Context, shard int, changes []rdap.Change) (in
 // returns ErrOutdated if one would create an object of a class that has had a
 // deletion since. Deletions count from a shard's first WriteStrict on.
 func (s *Store) WriteStrict(ctx context.Context, shard int, changes []rdap.Change) (index.Outcome, error) {
-	return s.write(ctx, shard, entry.StrictWrite, changes)
+	if err := s.checkCall(ctx); err != nil {
+		return index.Outcome{}, err
+	}
+	return s.writer.write(ctx, shard, entry.StrictWrite, changes)
 }
 
 // CheckWrite returns the error that Write would if a member could not read the
 // changes, which may be for any shards. After nil, no such node can join.
 func (s *Store) CheckWrite(ctx context.Context, changes []rdap.Change) error {
-	return s.require(ctx, featuresOf(changes))
+	if err := s.checkCall(ctx); err != nil {
+		return err
+	}
+	return s.writer.require(ctx, featuresOf(changes))
 }
 
-func (s *Store) write(ctx context.Context, shard int, op entry.Op, changes []rdap.Change) (total index.Outcome, err error) {
-	defer func() { s.metrics.countWrite(err) }()
-	if err := s.checkChanges(shard, changes); err != nil {
+// writer refuses what the node or a member could not take, and cuts the rest
+// into log entries. It is safe for concurrent use.
+type writer struct {
+	*common
+	backend backend
+}
+
+func (w writer) write(ctx context.Context, shard int, op entry.Op, changes []rdap.Change) (total index.Outcome, err error) {
+	defer func() { w.metrics.countWrite(err) }()
+	if err := w.checkChanges(shard, changes); err != nil {
 		return total, err
 	}
-	if s.filling.Load() {
+	if w.filling.Load() {
 		return total, fault.New(ErrUnavailable, "nothing was written: this node is starting with files to load")
 	}
 	needs := featuresOf(changes)
 	if op != entry.Write {
 		needs |= feature.LogVersion2
 	}
-	if err := s.require(ctx, needs); err != nil {
+	if err := w.require(ctx, needs); err != nil {
 		return total, err
 	}
 	written := 0
 	for part := range entry.Split(changes) {
-		outcome, err := s.backend.write(ctx, shard, entry.Command{Op: op, Changes: part})
+		outcome, err := w.backend.write(ctx, shard, entry.Command{Op: op, Changes: part})
 		if err != nil && written > 0 {
 			err = fault.New(ErrOutcomeUnknown, "the first %d of %d changes were written, and of the rest: %v", written, len(changes), err)
 		}
@@ -80,8 +96,8 @@ func featuresOf(changes []rdap.Change) feature.Set {
 }
 
 // require comes before a write, which has not begun whatever the outcome of this step.
-func (s *Store) require(ctx context.Context, needs feature.Set) error {
-	cause := s.backend.require(ctx, needs)
+func (w writer) require(ctx context.Context, needs feature.Set) error {
+	cause := w.backend.require(ctx, needs)
 	if cause == nil {
 		return nil
 	}
@@ -92,11 +108,11 @@ func (s *Store) require(ctx context.Context, needs feature.Set) error {
 	return fault.New(kind, "nothing was written: %v", cause)
 }
 
-func (s *Store) checkChanges(shard int, changes []rdap.Change) error {
-	if err := s.checkShard(shard); err != nil {
+func (w writer) checkChanges(shard int, changes []rdap.Change) error {
+	if err := checkShard(w.backend, shard); err != nil {
 		return err
 	}
-	shards := s.Shards()
+	shards := w.backend.shards()
 	for _, c := range changes {
 		if err := entry.CheckChange(c); err != nil {
 			return err
@@ -106,4 +122,23 @@ func (s *Store) checkChanges(shard int, changes []rdap.Change) error {
 		}
 	}
 	return nil
+}
+
+// readable stops a source at the first object that a member could not read.
+func (w writer) readable(ctx context.Context, source Source) Source {
+	return func(emit func(rdap.Object) error) error {
+		if source == nil {
+			return errors.New("there is no source of objects")
+		}
+		allowed := false
+		return source(func(o rdap.Object) error {
+			if !allowed && hasReferences(o) {
+				if err := w.require(ctx, feature.References); err != nil {
+					return err
+				}
+				allowed = true
+			}
+			return emit(o)
+		})
+	}
 }
