@@ -63,10 +63,10 @@ func TestEveryScenarioRuns(t *testing.T) {
 
 // testHarness runs a function as a scenario, and returns the failures.
 func testHarness(t *testing.T, o options, body func(*harness)) []string {
-	h := &harness{options: o, ctx: t.Context(), stdout: io.Discard, stderr: io.Discard, dir: t.TempDir(), fixtures: map[string]any{}}
-	defer func() { unwind(h.fixtureCleanups) }()
+	h := newHarness(t.Context(), o, t.TempDir(), io.Discard, io.Discard)
+	defer h.close()
 	h.runScenario(scenario{name: "test", run: body})
-	return h.report.Failed
+	return h.journal.report.Failed
 }
 
 func TestOwnFileAndRunningServer(t *testing.T) {
@@ -74,9 +74,9 @@ func TestOwnFileAndRunningServer(t *testing.T) {
 		t.Skip("it builds rdapid")
 	}
 	failed := testHarness(t, options{}, func(h *harness) {
-		d := h.stored(sample.Shape{Domains: 700, Seed: 9})
-		s := h.serve("running", d)
-		binary := h.rdapid().Path
+		d := h.datasets.stored(sample.Shape{Domains: 700, Seed: 9})
+		s := h.servers.serve("running", d)
+		binary := h.rdapid.build()
 		for _, args := range [][]string{{"-data", d.path, "-binary", binary, "-postgres=false"}, {"-url", s.url}} {
 			r, err := runTiny(t, append(args, "-scenarios", "lookups,depth,searches,scale")...)
 			if err != nil || !strings.HasPrefix(r.Data, "700 domains") || !measured(r, "lookups") || !measured(r, "searches") || measured(r, "scale") {
@@ -113,8 +113,8 @@ func TestWrongAnswersFailTheRun(t *testing.T) {
 		"cut off":     right[:len(right)-1],
 	} {
 		for check, run := range map[string]func(*harness){
-			"the catalog":    func(h *harness) { h.checkMix(serve(body), h.catalogOf(dataset{path: path}), m) },
-			"another server": func(h *harness) { h.checkSameAnswers(serve(right), serve(body), m) },
+			"the catalog":    func(h *harness) { h.answers.checkMix(serve(body), h.datasets.catalogOf(dataset{path: path}), m) },
+			"another server": func(h *harness) { h.answers.checkSameAnswers(serve(right), serve(body), m) },
 		} {
 			if failed := testHarness(t, options{}, run); (len(failed) == 0) != (body == right) {
 				t.Errorf("%s, against %s: failures %q", name, check, failed)

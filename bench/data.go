@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"fmt"
 	"io"
 	"os"
@@ -9,7 +10,6 @@ import (
 
 	"github.com/rdapid/rdapid/bench/internal/catalog"
 	"github.com/rdapid/rdapid/internal/sample"
-	"github.com/rdapid/rdapid/rdap"
 )
 
 // dataset is a file or directory, or if it has no path a shape to generate on the fly.
@@ -18,62 +18,69 @@ type dataset struct {
 	shape sample.Shape
 }
 
+// datasets makes the registries and other files that servers read, in the scope's directory.
+// The same flags always give the same data. It starts no server.
+type datasets struct {
+	*scope
+	journal *journal
+	rdapid  *program
+	// data is the path of -data, or empty for a generated registry of this many domains.
+	data    string
+	domains int
+	seed    uint64
+	pipe    bool
+}
+
 // dataset returns the registry that most scenarios use.
-func (h *harness) dataset() dataset {
-	return fixture(h, "dataset", func() dataset {
-		h.needOwnServers()
-		if h.data != "" {
-			return dataset{path: h.data}
+func (ds *datasets) dataset() dataset {
+	return fixture(ds.scope, "dataset", func() dataset {
+		ds.rdapid.needOwnServers()
+		if ds.data != "" {
+			return dataset{path: ds.data}
 		}
-		return h.stored(h.shape(h.domains))
+		return ds.stored(ds.shape(ds.domains))
 	})
 }
 
-func (h *harness) needOwnServers() {
-	if h.url != "" {
-		h.skip("it starts its own servers, which -url rules out")
+func (ds *datasets) needGeneratedData() {
+	ds.rdapid.needOwnServers()
+	if ds.data != "" {
+		ds.skip("it generates its own data, which -data rules out")
 	}
 }
 
-func (h *harness) needGeneratedData() {
-	h.needOwnServers()
-	if h.data != "" {
-		h.skip("it generates its own data, which -data rules out")
-	}
-}
-
-func (h *harness) shape(domains int) sample.Shape {
-	return sample.Shape{Domains: domains, Seed: h.seed}
+func (ds *datasets) shape(domains int) sample.Shape {
+	return sample.Shape{Domains: domains, Seed: ds.seed}
 }
 
 // atMost returns the run's registry, cut down to a size if it is generated.
-func (h *harness) atMost(domains int) dataset {
-	if h.needOwnServers(); h.data != "" {
-		return h.dataset()
+func (ds *datasets) atMost(domains int) dataset {
+	if ds.rdapid.needOwnServers(); ds.data != "" {
+		return ds.dataset()
 	}
-	return dataset{shape: h.shape(min(h.domains, domains))}
+	return dataset{shape: ds.shape(min(ds.domains, domains))}
 }
 
 // stored writes a registry to a file unless -pipe is on, so that a timed load does not include generating it.
-func (h *harness) stored(shape sample.Shape) dataset {
-	if h.pipe {
+func (ds *datasets) stored(shape sample.Shape) dataset {
+	if ds.pipe {
 		return dataset{shape: shape}
 	}
-	h.progress("generating %s domains", humanize.Comma(int64(shape.Domains)))
-	file, err := os.Create(h.tempPath("registry.jsonl"))
-	h.check(err)
+	ds.journal.progress("generating %s domains", humanize.Comma(int64(shape.Domains)))
+	file, err := os.Create(ds.tempPath("registry.jsonl"))
+	ds.check(err)
 	defer file.Close()
-	h.check(h.generator(shape)(file))
-	h.check(file.Sync()) // Else the kernel would write it out during a measurement.
+	ds.check(ds.generator(shape)(file))
+	ds.check(file.Sync()) // Else the kernel would write it out during a measurement.
 	return dataset{path: file.Name(), shape: shape}
 }
 
 // generator returns what writes a registry: "rdapid generate", unless the shape is one that it does not offer.
-func (h *harness) generator(shape sample.Shape) func(*os.File) error {
-	if shape != h.shape(shape.Domains) {
+func (ds *datasets) generator(shape sample.Shape) func(*os.File) error {
+	if shape != ds.shape(shape.Domains) {
 		return func(to *os.File) error { return sample.Write(to, shape) }
 	}
-	cmd := h.rdapid("generate", "--domains", fmt.Sprint(shape.Domains), "--seed", fmt.Sprint(shape.Seed))
+	cmd := ds.rdapid.command("generate", "--domains", fmt.Sprint(shape.Domains), "--seed", fmt.Sprint(shape.Seed))
 	return func(to *os.File) error {
 		cmd.Stdout = to
 		return cmd.Run()
@@ -81,19 +88,19 @@ func (h *harness) generator(shape sample.Shape) func(*os.File) error {
 }
 
 // input returns the PATH argument and the standard input that give rdapid the data.
-func (h *harness) input(d dataset) (path string, stdin io.Reader) {
+func (ds *datasets) input(d dataset) (path string, stdin io.Reader) {
 	if d.path != "" {
 		return d.path, nil
 	}
 	reader, writer, err := os.Pipe()
-	h.check(err)
-	done, generate := make(chan struct{}), h.generator(d.shape)
+	ds.check(err)
+	done, generate := make(chan struct{}), ds.generator(d.shape)
 	go func() {
 		defer close(done)
 		defer writer.Close()
 		_ = generate(writer) // It fails only if rdapid stops reading, which that reports.
 	}()
-	h.cleanup(func() {
+	ds.cleanup(func() {
 		reader.Close()
 		writer.Close()
 		<-done
@@ -101,56 +108,32 @@ func (h *harness) input(d dataset) (path string, stdin io.Reader) {
 	return "-", reader
 }
 
-// catalog describes the run's registry.
-func (h *harness) catalog() *catalog.Catalog {
-	return fixture(h, "catalog", func() *catalog.Catalog {
-		var c *catalog.Catalog
-		source := "generated"
-		switch {
-		case h.url != "":
-			c, source = h.catalogOfServer(h.node()), "read from "+h.url
-		case h.data != "":
-			c, source = h.catalogOf(h.dataset()), "from "+h.data
-		default:
-			c = h.catalogOf(dataset{shape: h.shape(h.domains)})
-		}
-		h.report.Data = fmt.Sprintf("%s domains of %s bytes, %s", humanize.Comma(int64(len(c.Names))), humanize.Comma(c.Bytes/int64(len(c.Names))), source)
-		fmt.Fprintln(h.stdout, " ", h.report.Data)
-		return c
-	})
-}
-
-func (h *harness) catalogOf(d dataset) *catalog.Catalog {
+func (ds *datasets) catalogOf(d dataset) *catalog.Catalog {
 	var c *catalog.Catalog
 	var err error
 	if d.shape.Domains > 0 {
 		c, err = catalog.OfShape(d.shape)
 	} else {
-		c, err = catalog.OfPath(h.ctx, d.path)
+		c, err = catalog.OfPath(ds.ctx, d.path)
 	}
-	h.check(err)
+	ds.check(err)
 	return c
 }
 
-// catalogOfServer reads a running server through its searches, in an order that is unrelated to names.
-func (h *harness) catalogOfServer(s *server) *catalog.Catalog {
-	const mostPerClass = 200_000
-	partial := false
-	c, err := catalog.Build(func(add func(rdap.Class, []byte)) error {
-		for class, parameter := range map[rdap.Class]string{rdap.Domain: "name", rdap.Nameserver: "name", rdap.Entity: "handle"} {
-			path := fmt.Sprintf("/%s?%s=*&sort=registrationDate&limit=500", class.Plural(), parameter)
-			for read := 0; path != "" && read < mostPerClass; {
-				p := h.page(s, class, path)
-				for _, json := range p.objects {
-					add(class, json)
-				}
-				read, path = read+len(p.objects), p.links["next"]
-			}
-			partial = partial || class == rdap.Domain && path != ""
-		}
-		return nil
-	})
-	h.check(err)
-	c.Partial = partial
-	return c
+func (ds *datasets) writeFile(name string, write func(io.Writer)) string {
+	ds.journal.progress("writing %s", name)
+	file, err := os.Create(ds.tempPath(name))
+	ds.check(err)
+	defer file.Close()
+	buffered := bufio.NewWriterSize(file, 1<<20)
+	write(buffered)
+	ds.check(buffered.Flush())
+	ds.check(file.Sync())
+	return file.Name()
+}
+
+func (ds *datasets) policyFile(text string) string {
+	path := ds.tempPath("policy.yaml")
+	ds.check(os.WriteFile(path, []byte(text), 0o600))
+	return path
 }

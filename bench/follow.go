@@ -27,103 +27,103 @@ type followed struct {
 }
 
 func follow(h *harness) {
-	h.needGeneratedData()
-	small := h.followRegistry(h.domains / 10)
-	smallRepeat, smallMemory, _ := h.compareFromOutside(small.settings, h.loadExport(small))
+	h.datasets.needGeneratedData()
+	small := followRegistry(h, h.domains/10)
+	smallRepeat, smallMemory, _ := compareFromOutside(h, small.settings, loadExport(h, small))
 	small.node.processes[0].Kill()
 
-	large := h.followRegistry(h.domains)
-	loaded := h.loadExport(large)
-	h.record(report.NewFigure("from start to ready, following", report.Seconds, large.node.startup.Seconds()))
-	h.record(report.NewFigure("from start to ready, the same objects as JSON Lines", report.Seconds, loaded.startup.Seconds()))
-	h.record(report.NewFigure("first comparison against loading", report.Times, large.node.startup.Seconds()/loaded.startup.Seconds()).AtMost(2))
+	large := followRegistry(h, h.domains)
+	loaded := loadExport(h, large)
+	h.journal.record(report.NewFigure("from start to ready, following", report.Seconds, large.node.startup.Seconds()))
+	h.journal.record(report.NewFigure("from start to ready, the same objects as JSON Lines", report.Seconds, loaded.startup.Seconds()))
+	h.journal.record(report.NewFigure("first comparison against loading", report.Times, large.node.startup.Seconds()/loaded.startup.Seconds()).AtMost(2))
 
-	repeat, memory, writes := h.compareFromOutside(large.settings, loaded)
+	repeat, memory, writes := compareFromOutside(h, large.settings, loaded)
 	if writes != 0 {
 		h.failf("a comparison that should find nothing wrote %.0f objects", writes)
 	}
-	h.record(report.NewFigure("a comparison that writes nothing", report.Seconds, repeat.Seconds()))
-	h.record(report.NewFigure("the follower's peak memory per object", report.Bytes, memory/float64(large.objects)).AtMost(150))
-	h.record(report.NewFigure("first comparison at ten times the objects", report.Times, large.node.startup.Seconds()/small.node.startup.Seconds()).AtMost(11))
-	h.record(report.NewFigure("later comparison at ten times the objects", report.Times, repeat.Seconds()/smallRepeat.Seconds()).AtMost(11))
-	h.record(report.NewFigure("the follower's memory at ten times the objects", report.Times, memory/smallMemory).AtMost(11))
+	h.journal.record(report.NewFigure("a comparison that writes nothing", report.Seconds, repeat.Seconds()))
+	h.journal.record(report.NewFigure("the follower's peak memory per object", report.Bytes, memory/float64(large.objects)).AtMost(150))
+	h.journal.record(report.NewFigure("first comparison at ten times the objects", report.Times, large.node.startup.Seconds()/small.node.startup.Seconds()).AtMost(11))
+	h.journal.record(report.NewFigure("later comparison at ten times the objects", report.Times, repeat.Seconds()/smallRepeat.Seconds()).AtMost(11))
+	h.journal.record(report.NewFigure("the follower's memory at ten times the objects", report.Times, memory/smallMemory).AtMost(11))
 
 	// By default this outlasts the overlap, so that polls come to read a full minute of changes.
-	delays := h.timeChanges(large, 400*h.round)
-	h.record(report.NewFigure("from commit to answer, median", report.Seconds, delays[len(delays)/2]))
-	h.record(report.NewFigure("from commit to answer, p99", report.Seconds, delays[len(delays)*99/100]).AtMost(2))
+	delays := timeChanges(h, large, 400*h.round)
+	h.journal.record(report.NewFigure("from commit to answer, median", report.Seconds, delays[len(delays)/2]))
+	h.journal.record(report.NewFigure("from commit to answer, p99", report.Seconds, delays[len(delays)*99/100]).AtMost(2))
 }
 
 // followOnce is a scenario of its own, because it takes longest.
 func followOnce(h *harness) {
-	h.needGeneratedData()
-	f := h.followRegistry(h.domains)
-	path := h.export(f)
+	h.datasets.needGeneratedData()
+	f := followRegistry(h, h.domains)
+	path := export(h, f)
 	f.node.processes[0].Kill()
 	intoEmptyNode := func(args ...string) float64 {
-		s := h.newNode("empty")
-		h.start(s, nil)
-		h.awaitReady(s)
+		s := h.servers.newNode("empty")
+		h.servers.start(s, nil)
+		h.servers.awaitReady(s)
 		defer s.processes[0].Kill()
 		began := time.Now()
-		if said := h.runCommand(h.rdapid(append(args, "--admin", s.admin)...)); !strings.Contains(said, fmt.Sprintf("stored %d objects", f.objects)) {
+		if said := h.runCommand(h.rdapid.command(append(args, "--admin", s.admin)...)); !strings.Contains(said, fmt.Sprintf("stored %d objects", f.objects)) {
 			h.failf("%s did not store %d objects: %s", args[0], f.objects, said)
 		}
 		return time.Since(began).Seconds()
 	}
 	following, loading := intoEmptyNode("follow", f.settings, "--once"), intoEmptyNode("load", path)
-	h.record(report.NewFigure("follow --once into an empty node", report.Seconds, following))
-	h.record(report.NewFigure("follow --once against load", report.Times, following/loading).AtMost(2))
+	h.journal.record(report.NewFigure("follow --once into an empty node", report.Seconds, following))
+	h.journal.record(report.NewFigure("follow --once against load", report.Times, following/loading).AtMost(2))
 }
 
-func (h *harness) followRegistry(domains int) followed {
-	h.rdapid()
+func followRegistry(h *harness, domains int) followed {
+	h.rdapid.build()
 	db, err := postgres.Start(h.ctx, int64(domains)*500)
 	if errors.Is(err, postgres.ErrNotInstalled) {
 		h.skip(err.Error())
 	}
 	h.check(err)
 	h.cleanup(db.Close)
-	h.progress("making %d thick domains in PostgreSQL %s", domains, db.Version())
+	h.journal.progress("making %d thick domains in PostgreSQL %s", domains, db.Version())
 	f := followed{db: db, settings: h.tempPath("registry.yaml")}
 	var text string
 	text, f.objects, err = db.CreateRegistry(h.ctx, domains)
 	h.check(err)
 	h.check(os.WriteFile(f.settings, []byte(text), 0o600))
 
-	h.settle()
-	f.node = h.newNode("following", "--follow", f.settings)
-	h.start(f.node, nil)
-	h.awaitReady(f.node)
+	h.servers.settle()
+	f.node = h.servers.newNode("following", "--follow", f.settings)
+	h.servers.start(f.node, nil)
+	h.servers.awaitReady(f.node)
 	return f
 }
 
 // export returns a file of the followed objects.
-func (h *harness) export(f followed) string {
+func export(h *harness, f followed) string {
 	file, err := os.Create(h.tempPath("export.jsonl"))
 	h.check(err)
 	defer file.Close()
-	cmd := h.rdapid("export", "--admin", f.node.admin)
+	cmd := h.rdapid.command("export", "--admin", f.node.admin)
 	cmd.Stdout = file
 	h.check(cmd.Run())
-	h.settle()
+	h.servers.settle()
 	return file.Name()
 }
 
 // loadExport starts a node on the followed objects as JSON Lines.
-func (h *harness) loadExport(f followed) *server {
-	s := h.newNode("loading", h.export(f))
-	h.start(s, nil)
-	h.awaitReady(s)
-	h.settle()
+func loadExport(h *harness, f followed) *server {
+	s := h.servers.newNode("loading", export(h, f))
+	h.servers.start(s, nil)
+	h.servers.awaitReady(s)
+	h.servers.settle()
 	return s
 }
 
 // compareFromOutside measures the first comparison of "rdapid follow", and then ends it and the node.
-func (h *harness) compareFromOutside(settings string, s *server) (took time.Duration, peakMemory, writes float64) {
+func compareFromOutside(h *harness, settings string, s *server) (took time.Duration, peakMemory, writes float64) {
 	defer s.processes[0].Kill()
-	address, began := h.freeAddress(), time.Now()
-	p, err := process.Start(h.rdapid("follow", settings, "--admin", s.admin, "--metrics-listen", address), h.tempPath("log"))
+	address, began := h.servers.freeAddress(), time.Now()
+	p, err := process.Start(h.rdapid.command("follow", settings, "--admin", s.admin, "--metrics-listen", address), h.tempPath("log"))
 	h.check(err)
 	defer p.Kill()
 	series := func(name string) (value float64) {
@@ -143,12 +143,12 @@ func (h *harness) compareFromOutside(settings string, s *server) (took time.Dura
 		return nil
 	}))
 	took = time.Since(began)
-	_, peakMemory = h.resident(&server{processes: []*process.Process{p}})
+	_, peakMemory = h.servers.resident(&server{processes: []*process.Process{p}})
 	return took, peakMemory, series("writes_total") + series("deletions_total")
 }
 
 // timeChanges commits changes at a fixed rate, and returns the sorted seconds until each was served.
-func (h *harness) timeChanges(f followed, length time.Duration) (delays []float64) {
+func timeChanges(h *harness, f followed, length time.Duration) (delays []float64) {
 	type change struct {
 		name, expires string
 		committed     time.Time
@@ -156,7 +156,7 @@ func (h *harness) timeChanges(f followed, length time.Duration) (delays []float6
 	// No domain is changed twice, which could hide the first change.
 	count := min(max(int(length.Seconds()*changesPerSecond), 100), h.domains)
 	changes := make(chan change, count)
-	h.progress("committing %d changes, %d a second", count, changesPerSecond)
+	h.journal.progress("committing %d changes, %d a second", count, changesPerSecond)
 	began := time.Now()
 	written := h.background(func() error {
 		defer close(changes)
@@ -168,7 +168,7 @@ func (h *harness) timeChanges(f followed, length time.Duration) (delays []float6
 			}
 			changes <- change{name, expires, time.Now()}
 		}
-		h.progress("that took %v", time.Since(began).Round(time.Millisecond))
+		h.journal.progress("that took %v", time.Since(began).Round(time.Millisecond))
 		return nil
 	})
 	// Changes are looked up one after another, so a delay includes the wait for its turn.

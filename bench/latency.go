@@ -19,59 +19,44 @@ func latency(h *harness) {
 		// The database cannot keep up with pages at a rate that tells anything of rdapid.
 		database bool
 	}{{"lookups", lookupsOf(c), 2000, true}, {"mix", h.mix().workload(true), 1000, false}} {
-		ours := h.enter(fmt.Sprintf("%s at %s a second", kind.name, humanize.Comma(int64(kind.rate))), node, kind.workload)
+		ours := h.meter.enter(fmt.Sprintf("%s at %s a second", kind.name, humanize.Comma(int64(kind.rate))), node, kind.workload)
 		entrants := []*entrant{h.floorFor(ours), ours}
 		if db != nil && kind.database {
-			entrants = append(entrants, h.enter(ours.task, db.server, kind.workload))
+			entrants = append(entrants, h.meter.enter(ours.task, db.server, kind.workload))
 		}
 		measured := make([]latencies, len(entrants))
 		for range h.rounds {
 			for i, e := range entrants {
-				h.pace(e, kind.rate, &measured[i])
+				h.meter.pace(e, kind.rate, &measured[i])
 			}
 		}
 		for i, e := range entrants {
-			h.recordLatencies(e.title(), measured[i])
+			h.journal.recordLatencies(e.title(), measured[i])
 		}
 	}
 }
 
 func crowded(h *harness) {
-	cheap := h.enter("lookups", h.checkedNode(), lookupsOf(h.catalog()))
+	cheap := h.meter.enter("lookups", h.checkedNode(), lookupsOf(h.catalog()))
 	// Both must look at a large part of the registry to count it.
 	name := h.catalog().Names[0]
-	costly := h.enter("costly", h.node(), load.Cycle(
+	costly := h.meter.enter("costly", h.node(), load.Cycle(
 		search("/domains?nsLdhName", "*", "registrationDate"),
 		search("/domains?name", name[:1]+"*"+name[max(len(name)-1, 1):], "registrationDate")))
 	costly.stream.Workload.Accept = foundOrNot
 	var quiet, beside latencies
 	var costlyRates []float64
 	for range h.rounds {
-		h.pace(cheap, 1000, &quiet)
+		h.meter.pace(cheap, 1000, &quiet)
 		wait := h.background(func() error {
-			result, err := costly.stream.Saturate(h.ctx, h.pacedRound(), 1)
+			result, err := costly.stream.Saturate(h.ctx, h.meter.pacedRound(), 1)
 			costlyRates = append(costlyRates, result.Rate())
 			return err
 		})
-		h.pace(cheap, 1000, &beside)
+		h.meter.pace(cheap, 1000, &beside)
 		wait()
 	}
-	h.recordLatencies("lookups alone", quiet)
-	h.recordLatencies(fmt.Sprintf("lookups beside %d clients with costly searches", h.connections), beside)
-	h.record(report.NewFigure("costly searches meanwhile", report.PerSecond, costlyRates...))
-}
-
-// background runs work beside the scenario, and returns a function that waits for it and checks its error.
-func (h *harness) background(work func() error) (wait func()) {
-	var err error
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		err = work()
-	}()
-	h.cleanup(func() { <-done })
-	return func() {
-		<-done
-		h.check(err)
-	}
+	h.journal.recordLatencies("lookups alone", quiet)
+	h.journal.recordLatencies(fmt.Sprintf("lookups beside %d clients with costly searches", h.connections), beside)
+	h.journal.record(report.NewFigure("costly searches meanwhile", report.PerSecond, costlyRates...))
 }

@@ -3,10 +3,8 @@ package main
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
 	"os"
 	"os/exec"
 	"strconv"
@@ -62,37 +60,18 @@ func floorHandler() http.Handler {
 	})
 }
 
-func (h *harness) startPeer(name, scheme, probe string, variables ...string) *server {
+func (l *launcher) startPeer(name, scheme, probe string, variables ...string) *server {
 	self, err := os.Executable()
-	h.check(err)
-	listen := h.freeAddress()
+	l.check(err)
+	listen := l.freeAddress()
 	cmd := exec.Command(self)
 	cmd.Env = append(append(os.Environ(), peerListenVariable+"="+listen), variables...)
-	p, err := process.Start(cmd, h.tempPath("log"))
-	h.check(err)
-	h.cleanup(p.Kill)
+	p, err := process.Start(cmd, l.tempPath("log"))
+	l.check(err)
+	l.cleanup(p.Kill)
 	s := &server{name: name, url: scheme + "://" + listen, processes: []*process.Process{p}}
-	h.await(s, s.url+probe)
+	l.await(s, s.url+probe)
 	return s
-}
-
-// floorFor returns an entrant that sends the same requests to the floor, and gets bodies of the same mean size.
-func (h *harness) floorFor(e *entrant) *entrant {
-	return h.likeOn(fixture(h, "floor", func() *server { return h.startPeer("floor", "http", "/0") }), e)
-}
-
-func (h *harness) meanSize(e *entrant) int {
-	probe, err := h.enter(e.task, e.server, e.stream.Workload).stream.Saturate(h.ctx, 0, 600)
-	h.check(err)
-	return probe.BodyBytes / probe.Requests
-}
-
-func (h *harness) likeOn(floor *server, e *entrant) *entrant {
-	workload := e.stream.Workload
-	workload.Accept = nil
-	peer := h.enter(e.task, floor, workload)
-	peer.stream.URL += "/" + strconv.Itoa(h.meanSize(e))
-	return peer
 }
 
 // database is PostgreSQL behind its handler.
@@ -101,68 +80,4 @@ type database struct {
 	loadTime time.Duration
 	// absent is why there is none.
 	absent string
-}
-
-// database returns the database with the run's domains, or notes why there is none and returns nil.
-func (h *harness) database() *database {
-	return h.present(fixture(h, "database", func() *database {
-		if h.url != "" {
-			return &database{absent: "-url is given"}
-		}
-		return h.startDatabase(h.dataset(), h.node())
-	}))
-}
-
-func (h *harness) present(db *database) *database {
-	if db.absent != "" {
-		h.leaveOut("the database, as " + db.absent)
-		return nil
-	}
-	return db
-}
-
-// startDatabase loads the data that a node has, and checks that the two answer alike.
-func (h *harness) startDatabase(d dataset, node *server) *database {
-	switch {
-	case !h.postgres:
-		return &database{absent: "-postgres is off"}
-	case h.pipe:
-		return &database{absent: "the data is piped"}
-	}
-	size := h.catalog().Bytes * 3 / 2
-	if d.shape.Thick {
-		size *= 2 // The catalog is that of the plain registry.
-	}
-	pg, err := postgres.Start(h.ctx, size)
-	if errors.Is(err, postgres.ErrNotInstalled) {
-		return &database{absent: err.Error()}
-	}
-	h.check(err)
-	h.cleanup(pg.Close)
-	h.progress("loading PostgreSQL %s", pg.Version())
-	db := &database{}
-	db.loadTime, err = pg.Load(h.ctx, d.path)
-	h.check(err)
-	db.server = h.startPeer("PostgreSQL", "http", "/domains?name=*", peerDatabaseVariable+"="+pg.Address())
-	db.processes = append(db.processes, pg.Process)
-	h.report.Database = "PostgreSQL " + pg.Version()
-	h.checkPlans(pg)
-	h.checkSameAnswers(node, db.server, h.mix())
-	h.settle()
-	return db
-}
-
-// checkPlans fails if the database would read its whole table, unless that is so small that it does well to.
-func (h *harness) checkPlans(pg *postgres.Server) {
-	h.report.Plans = map[string]string{}
-	for _, part := range h.mix() {
-		search, err := url.Parse(part.paths(true)[0])
-		h.check(err)
-		plan, err := pg.Explain(h.ctx, search.Query())
-		h.check(err)
-		h.report.Plans[search.String()] = plan
-		if strings.Contains(plan, "Seq Scan") && len(h.catalog().Names) >= 10_000 {
-			h.failf("PostgreSQL uses no index for %s:\n%s", search, plan)
-		}
-	}
 }

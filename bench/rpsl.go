@@ -1,13 +1,11 @@
 package main
 
 import (
-	"bufio"
 	"bytes"
 	"fmt"
 	"io"
 	"math/rand/v2"
 	"net/netip"
-	"os"
 	"time"
 
 	"github.com/rdapid/rdapid/bench/internal/report"
@@ -17,12 +15,12 @@ import (
 
 // rpsl loads as many networks as there are domains, with their contacts.
 func rpsl(h *harness) {
-	h.needGeneratedData()
+	h.datasets.needGeneratedData()
 	dump := func(networks int) string {
-		return h.writeFile("registry.db", func(w io.Writer) { writeDump(w, networks, h.seed) })
+		return h.datasets.writeFile("registry.db", func(w io.Writer) { writeDump(w, networks, h.seed) })
 	}
 	large, tenth := dump(h.domains), dump(h.domains/10)
-	lines := h.writeFile("networks.jsonl", func(w io.Writer) {
+	lines := h.datasets.writeFile("networks.jsonl", func(w io.Writer) {
 		var line []byte
 		_, err := ingest.Read(h.ctx, []string{large}, ingest.Options{}, func(o rdap.Object) error {
 			line = append(o.AppendPortable(line[:0]), '\n')
@@ -33,10 +31,10 @@ func rpsl(h *harness) {
 	})
 
 	load := func(name, path string) (seconds, peak float64, answer []byte) {
-		s := h.serve(name, dataset{path: path})
+		s := h.servers.serve(name, dataset{path: path})
 		defer s.processes[0].Kill()
-		_, peak = h.resident(s)
-		return s.startup.Seconds(), peak, bytes.ReplaceAll(h.get(s.url+"/ip/"+assignedAt(1, 0).String()), []byte(s.url), nil)
+		_, peak = h.servers.resident(s)
+		return s.startup.Seconds(), peak, bytes.ReplaceAll(h.answers.get(s.url+"/ip/"+assignedAt(1, 0).String()), []byte(s.url), nil)
 	}
 	var seconds, jsonSeconds, peaks, againstJSON, timeGrowth, memoryGrowth []float64
 	for range min(h.rounds, 3) {
@@ -49,24 +47,12 @@ func rpsl(h *harness) {
 		seconds, jsonSeconds, peaks = append(seconds, ours), append(jsonSeconds, theirs), append(peaks, peak/megabyte)
 		againstJSON, timeGrowth, memoryGrowth = append(againstJSON, ours/theirs), append(timeGrowth, ours/small), append(memoryGrowth, peak/smallPeak)
 	}
-	h.record(report.NewFigure("from start to ready, RPSL", report.Seconds, seconds...))
-	h.record(report.NewFigure("from start to ready, JSON Lines", report.Seconds, jsonSeconds...))
-	h.record(report.NewFigure("resident at the peak, RPSL", report.Megabytes, peaks...))
-	h.record(report.NewFigure("load time against JSON Lines", report.Times, againstJSON...).AtMost(1.5))
-	h.record(report.NewFigure("load time at ten times the input", report.Times, timeGrowth...).AtMost(11))
-	h.record(report.NewFigure("peak memory at ten times the input", report.Times, memoryGrowth...).AtMost(11))
-}
-
-func (h *harness) writeFile(name string, write func(io.Writer)) string {
-	h.progress("writing %s", name)
-	file, err := os.Create(h.tempPath(name))
-	h.check(err)
-	defer file.Close()
-	buffered := bufio.NewWriterSize(file, 1<<20)
-	write(buffered)
-	h.check(buffered.Flush())
-	h.check(file.Sync())
-	return file.Name()
+	h.journal.record(report.NewFigure("from start to ready, RPSL", report.Seconds, seconds...))
+	h.journal.record(report.NewFigure("from start to ready, JSON Lines", report.Seconds, jsonSeconds...))
+	h.journal.record(report.NewFigure("resident at the peak, RPSL", report.Megabytes, peaks...))
+	h.journal.record(report.NewFigure("load time against JSON Lines", report.Times, againstJSON...).AtMost(1.5))
+	h.journal.record(report.NewFigure("load time at ten times the input", report.Times, timeGrowth...).AtMost(11))
+	h.journal.record(report.NewFigure("peak memory at ten times the input", report.Times, memoryGrowth...).AtMost(11))
 }
 
 // An allocation is a /20 with 99 assignments of /27.

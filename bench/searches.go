@@ -28,10 +28,10 @@ type trial struct {
 }
 
 func (t *trial) add(s *server, task string, paths ...string) *entrant {
-	e := t.enter(task, s, load.Cycle(paths...))
-	e.stream.Connections = t.fewConnections()
+	e := t.meter.enter(task, s, load.Cycle(paths...))
+	e.stream.Connections = t.meter.fewConnections()
 	if len(paths) == 0 {
-		t.leaveOut(task + ", as the registry has nothing for it to find")
+		t.journal.leaveOut(task + ", as the registry has nothing for it to find")
 	} else {
 		t.entrants = append(t.entrants, e)
 	}
@@ -40,14 +40,14 @@ func (t *trial) add(s *server, task string, paths ...string) *entrant {
 
 // run records each search's time per page as a multiple of the mix's. A bound of 0 is none.
 func (t *trial) run(bound float64) {
-	reference := t.enterMix(t.checkedNode(), t.mix())
-	reference.stream.Connections = t.fewConnections()
-	t.race(append(slices.Clone(t.entrants), reference)...)
-	t.recordRates("", reference)
+	reference := t.meter.enterMix(t.checkedNode(), t.mix())
+	reference.stream.Connections = t.meter.fewConnections()
+	t.meter.race(append(slices.Clone(t.entrants), reference)...)
+	t.journal.recordRates("", reference)
 	for _, e := range t.entrants {
 		f := timeOf(e.task+", time against the mix", e, reference)
 		f.CPUMicroseconds = e.rate().CPUMicroseconds
-		t.record(f.AtMost(bound))
+		t.journal.record(f.AtMost(bound))
 	}
 }
 
@@ -105,11 +105,11 @@ func searches(h *harness) {
 }
 
 func worst(h *harness) {
-	h.needGeneratedData()
+	h.datasets.needGeneratedData()
 	t := trial{harness: h}
-	shape := h.shape(h.domains)
+	shape := h.datasets.shape(h.domains)
 	shape.DatesFollowNames, shape.OneExpirationDate, shape.BigNameserver, shape.BigAddress = true, true, true, true
-	hard := h.serve("hard registry", dataset{shape: shape})
+	hard := h.servers.serve("hard registry", dataset{shape: shape})
 	names := func(sort string, patterns ...string) (paths []string) {
 		for _, pattern := range patterns {
 			paths = append(paths, search("/domains?name", pattern, sort))
@@ -129,7 +129,7 @@ func worst(h *harness) {
 	node := h.checkedNode()
 	var lastPages []string
 	for _, path := range slices.Concat(names("lockedDate", "*", "s*"), names(byDate, "*", "s*")) {
-		if last := h.page(node, rdap.Domain, path).links["last"]; last != "" {
+		if last := h.answers.page(node, rdap.Domain, path).links["last"]; last != "" {
 			lastPages = append(lastPages, last+counted)
 		}
 	}
@@ -139,9 +139,9 @@ func worst(h *harness) {
 	t.add(node, "two-sided, almost no match", names(byDate, "sa*st.invalid", "ma*ng.test", "z*x.example", "xn--*e.example", "s*0.invalid")...).stream.Workload.Accept = foundOrNot
 	t.add(node, "two-sided, both sides wide", names(byDate, "s*e", "a*t.example", "m*t")...)
 
-	shape = h.shape(h.domains)
+	shape = h.datasets.shape(h.domains)
 	shape.MostlyIDNs = true
-	idns := h.serve("IDN registry", dataset{shape: shape})
+	idns := h.servers.serve("IDN registry", dataset{shape: shape})
 	for _, order := range nameAndDate() {
 		t.add(idns, "mostly IDNs, A-labels, "+order.label, names(order.sort, "*", "xn--*", "xn--s*", "xn--*.example", "s*", "*a.example")...)
 		t.add(idns, "mostly IDNs, U-labels, "+order.label, names(order.sort, "с*", "ä*", "sä*", "м*.example", "*т.example")...)
@@ -155,10 +155,11 @@ tiers:
 `
 
 func extensions(h *harness) {
-	h.needGeneratedData()
-	d := dataset{shape: h.shape(h.domains)}
+	h.datasets.needGeneratedData()
+	d := dataset{shape: h.datasets.shape(h.domains)}
 	d.shape.BigRegistrar, d.shape.Networks = true, h.domains
-	s, c, t := h.serve("with networks", d, "--policy", h.policyFile(reverseSearchPolicy)), h.catalogOf(d), trial{harness: h}
+	s := h.servers.serve("with networks", d, "--policy", h.datasets.policyFile(reverseSearchPolicy))
+	c, t := h.datasets.catalogOf(d), trial{harness: h}
 	domains, networks, autnums := c.Sample(rdap.Domain), c.Sample(rdap.Network), c.Sample(rdap.Autnum)
 
 	for _, set := range []string{"id", "brief"} {

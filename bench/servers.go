@@ -6,8 +6,6 @@ import (
 	"io"
 	"net/http"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -39,54 +37,31 @@ func (s *server) cpu() (total time.Duration) {
 	return total
 }
 
-// node returns the server that most scenarios measure: one rdapid, memory only.
-func (h *harness) node() *server {
-	return fixture(h, "node", func() *server {
-		if h.url != "" {
-			return &server{name: "rdapid", url: strings.TrimSuffix(h.url, "/")}
-		}
-		return h.serve("rdapid", h.dataset())
-	})
+// launcher starts nodes, clusters and peers, waits for them, and administers them. The scope
+// kills each process that it starts when the scenario ends, or for a fixture when the run does.
+type launcher struct {
+	*scope
+	journal  *journal
+	rdapid   *program
+	datasets *datasets
+	profiler *profiler
+	// lull is how long the machine must be quiet to count as settled.
+	lull time.Duration
 }
 
-func (h *harness) rdapid(args ...string) *exec.Cmd {
-	h.needOwnServers()
-	binary := fixture(h, "binary", func() string {
-		if h.binary != "" {
-			return h.binary
-		}
-		h.progress("building rdapid")
-		path := h.tempPath("rdapid")
-		h.runCommand(exec.CommandContext(h.ctx, "go", "build", "-o", path, "github.com/rdapid/rdapid/cmd/rdapid"))
-		return path
-	})
-	cmd := exec.CommandContext(h.ctx, binary, args...)
-	// The user's settings must not point these nodes at a real cluster or data directory.
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "RDAPID_") })
-	return cmd
-}
-
-func (h *harness) runCommand(cmd *exec.Cmd) string {
-	output, err := cmd.CombinedOutput()
-	if err != nil {
-		h.failf("%s: %v\n%s", cmd, err, output)
-	}
-	return string(output)
-}
-
-func (h *harness) freeAddress() string {
+func (l *launcher) freeAddress() string {
 	address, err := process.FreeAddress()
-	h.check(err)
+	l.check(err)
 	return address
 }
 
 // newNode describes an rdapid without starting it.
-func (h *harness) newNode(name string, flags ...string) *server {
-	h.needOwnServers()
-	listen, admin := h.freeAddress(), h.freeAddress()
+func (l *launcher) newNode(name string, flags ...string) *server {
+	l.rdapid.needOwnServers()
+	listen, admin := l.freeAddress(), l.freeAddress()
 	s := &server{name: name, url: "http://" + listen, admin: "http://" + admin,
 		flags: append([]string{"serve", "--listen", listen, "--admin-listen", admin, "--drain-delay", "0s"}, flags...)}
-	h.cleanup(func() {
+	l.cleanup(func() {
 		if len(s.processes) > 0 {
 			s.processes[0].Kill()
 		}
@@ -95,73 +70,106 @@ func (h *harness) newNode(name string, flags ...string) *server {
 }
 
 // serve starts an rdapid on a dataset, and waits until it is ready.
-func (h *harness) serve(name string, d dataset, flags ...string) *server {
-	return h.serveAs(h.newNode(name, flags...), d)
+func (l *launcher) serve(name string, d dataset, flags ...string) *server {
+	return l.serveAs(l.newNode(name, flags...), d)
 }
 
-func (h *harness) serveAs(s *server, d dataset) *server {
-	h.rdapid() // Building comes before the pipe starts to fill.
-	h.progress("loading %s", s.name)
-	path, stdin := h.input(d)
-	h.start(s, stdin, path)
-	h.awaitReady(s)
-	h.settle()
+func (l *launcher) serveAs(s *server, d dataset) *server {
+	l.rdapid.build() // Building comes before the pipe starts to fill.
+	l.journal.progress("loading %s", s.name)
+	path, stdin := l.datasets.input(d)
+	l.start(s, stdin, path)
+	l.awaitReady(s)
+	l.settle()
 	return s
 }
 
 // start runs a node that is new or has stopped.
-func (h *harness) start(s *server, stdin io.Reader, arguments ...string) {
-	cmd := h.rdapid(append(slices.Clone(s.flags), arguments...)...)
+func (l *launcher) start(s *server, stdin io.Reader, arguments ...string) {
+	cmd := l.rdapid.command(append(slices.Clone(s.flags), arguments...)...)
 	if s.binary != "" {
 		cmd.Path = s.binary
 	}
 	cmd.Stdin = stdin
 	s.started = time.Now()
-	p, err := process.Start(cmd, h.tempPath("log"))
-	h.check(err)
+	p, err := process.Start(cmd, l.tempPath("log"))
+	l.check(err)
 	s.processes = []*process.Process{p}
 }
 
-func (h *harness) awaitReady(s *server) {
-	if h.profile > 0 {
-		h.await(s, s.admin+"/debug/pprof/")
-		defer h.startProfile(s, "start of "+s.name)()
+func (l *launcher) awaitReady(s *server) {
+	if l.profiler.length > 0 {
+		l.await(s, s.admin+"/debug/pprof/")
+		defer l.profiler.start(s, "start of "+s.name)()
 	}
-	h.await(s, s.url+"/readyz")
+	l.await(s, s.url+"/readyz")
 	s.startup, s.startupCPU = time.Since(s.started), s.cpu()
 }
 
 // await waits until a URL of a starting server answers 200.
-func (h *harness) await(s *server, url string) {
-	ctx, cancel := context.WithTimeout(h.ctx, time.Hour)
+func (l *launcher) await(s *server, url string) {
+	ctx, cancel := context.WithTimeout(l.ctx, time.Hour)
 	defer cancel()
-	h.check(s.processes[0].Await(ctx, func() error {
+	l.check(s.processes[0].Await(ctx, func() error {
 		_, err := send(ctx, http.MethodGet, url, nil)
 		return err
 	}))
 }
 
-// startProfile asks a node for a CPU profile, and returns a function that waits for it and saves it.
-func (h *harness) startProfile(s *server, title string) (save func()) {
-	var profile []byte
-	wait := h.background(func() (err error) {
-		profile, err = send(h.ctx, http.MethodGet, fmt.Sprintf("%s/debug/pprof/profile?seconds=%.0f", s.admin, h.profile.Seconds()), nil)
-		return err
-	})
-	return func() {
-		wait()
-		words := strings.FieldsFunc(strings.ReplaceAll(title, "*", "X"), func(c rune) bool { return strings.ContainsRune(" ,:/=&?", c) })
-		h.check(os.WriteFile(filepath.Join(h.out, h.scenario+"-"+strings.Join(words, "-")+".pprof"), profile, 0o644))
-	}
-}
-
 // resident returns a node's memory in bytes, now and at its peak.
-func (h *harness) resident(s *server) (now, peak float64) {
-	h.needOwnServers()
+func (l *launcher) resident(s *server) (now, peak float64) {
+	l.rdapid.needOwnServers()
 	resident, highest, err := s.processes[0].Memory()
 	if os.IsNotExist(err) {
-		h.skip("reading memory needs the /proc of Linux")
+		l.skip("reading memory needs the /proc of Linux")
 	}
-	h.check(err)
+	l.check(err)
 	return float64(resident), float64(highest)
+}
+
+// timeUntil measures how long it takes for an attempt on a server to succeed.
+func (l *launcher) timeUntil(s *server, attempt func(context.Context) error) time.Duration {
+	ctx, cancel := context.WithTimeout(l.ctx, 2*time.Minute)
+	defer cancel()
+	start := time.Now()
+	l.check(s.processes[0].Await(ctx, func() error { return attempt(ctx) }))
+	return time.Since(start)
+}
+
+// snapshot returns when the node has written one.
+func (l *launcher) snapshot(s *server) error {
+	_, err := send(l.ctx, http.MethodPost, s.admin+"/v1/snapshot", nil)
+	return err
+}
+
+// metric returns the value of one series, which is named with its labels.
+func (l *launcher) metric(s *server, series string) float64 {
+	metrics, err := send(l.ctx, http.MethodGet, s.admin+"/metrics", nil)
+	l.check(err)
+	_, rest, _ := strings.Cut(string(metrics), "\n"+series+" ")
+	var value float64
+	_, err = fmt.Sscan(rest, &value)
+	l.check(err)
+	return value
+}
+
+func (l *launcher) exportSize(s *server) int64 {
+	var size byteCount
+	cmd := l.rdapid.command("export", "--admin", s.admin)
+	cmd.Stdout = &size
+	l.check(cmd.Run())
+	return int64(size)
+}
+
+type byteCount int64
+
+func (c *byteCount) Write(p []byte) (int, error) {
+	*c += byteCount(len(p))
+	return len(p), nil
+}
+
+func discard(nodes ...*server) {
+	for _, s := range nodes {
+		s.processes[0].Kill()
+	}
 }

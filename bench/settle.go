@@ -10,13 +10,13 @@ import (
 // settle waits for what a load leaves behind, such as snapshots, collections and
 // unwritten file pages, so that no round pays for it. On a machine that never
 // falls quiet, or does not tell, the rounds start anyway.
-func (h *harness) settle() {
-	_ = exec.CommandContext(h.ctx, "sync").Run() // Not every system has the command.
+func (l *launcher) settle() {
+	_ = exec.CommandContext(l.ctx, "sync").Run() // Not every system has the command.
 	for range 100 {
 		busyBefore, allBefore := machineTicks()
-		time.Sleep(h.round)
+		time.Sleep(l.lull)
 		busy, all := machineTicks()
-		if h.ctx.Err() != nil || 10*(busy-busyBefore) <= all-allBefore {
+		if l.ctx.Err() != nil || 10*(busy-busyBefore) <= all-allBefore {
 			return
 		}
 	}

@@ -61,10 +61,6 @@ type searchMix []part
 
 const patternsPerPart = 256
 
-func (h *harness) mix() searchMix {
-	return fixture(h, "mix", func() searchMix { return mixOf(h.catalog()) })
-}
-
 func mixOf(c *catalog.Catalog) searchMix {
 	names := c.Names[:min(len(c.Names), 300_000)]
 	zone := commonestZone(names)
@@ -143,13 +139,6 @@ func (m searchMix) workload(count bool) load.Workload {
 		}
 	}
 	return load.Cycle(paths...)
-}
-
-// enterMix enters a server with the counted mix.
-func (h *harness) enterMix(s *server, m searchMix) *entrant {
-	e := h.enter("mix", s, m.workload(true))
-	e.fewest = 2 * len(m)
-	return e
 }
 
 // alternate sends a request of each workload in turn.

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -35,10 +34,6 @@ func newUpdater(c *catalog.Catalog) *updater {
 	return u
 }
 
-func (h *harness) updater() *updater {
-	return fixture(h, "updater", func() *updater { return newUpdater(h.catalog()) })
-}
-
 // key returns the escaped name of the domain in the nth update.
 func (u *updater) key(n int) string { return url.PathEscape(u.domains[n%len(u.domains)].Key) }
 
@@ -65,73 +60,51 @@ func (u *updater) workload(batch int) load.Workload {
 	return w
 }
 
-func (h *harness) enterWrites(task string, s *server, batch, connections int) *entrant {
-	e := h.enter(task, s, h.updater().workload(batch))
+func enterWrites(mt *meter, task string, s *server, u *updater, batch, connections int) *entrant {
+	e := mt.enter(task, s, u.workload(batch))
 	e.stream.URL, e.stream.Connections = s.admin, connections
 	return e
 }
 
-// durable returns one rdapid with a data directory.
-func (h *harness) durable() *server {
-	return fixture(h, "durable", func() *server { return h.serve("durable", h.dataset(), "--data-dir", h.tempPath("data")) })
-}
-
-// snapshot returns when the node has written one.
-func (h *harness) snapshot(s *server) error {
-	_, err := send(h.ctx, http.MethodPost, s.admin+"/v1/snapshot", nil)
-	return err
-}
-
-// metric returns the value of one series, which is named with its labels.
-func (h *harness) metric(s *server, series string) float64 {
-	metrics, err := send(h.ctx, http.MethodGet, s.admin+"/metrics", nil)
-	h.check(err)
-	_, rest, _ := strings.Cut(string(metrics), "\n"+series+" ")
-	var value float64
-	_, err = fmt.Sscan(rest, &value)
-	h.check(err)
-	return value
-}
-
 func restart(h *harness) {
 	s, loadTime := h.durable(), h.checkedNode().startup.Seconds()
-	h.record(report.NewFigure("first load into a data directory", report.Seconds, s.startup.Seconds()))
-	h.check(h.snapshot(s))
-	h.record(report.NewFigure("snapshot per domain", report.Bytes, h.metric(s, `rdapid_raft_snapshot_bytes{shard="0"}`)/float64(len(h.catalog().Names))))
+	h.journal.record(report.NewFigure("first load into a data directory", report.Seconds, s.startup.Seconds()))
+	h.check(h.servers.snapshot(s))
+	h.journal.record(report.NewFigure("snapshot per domain", report.Bytes, h.servers.metric(s, `rdapid_raft_snapshot_bytes{shard="0"}`)/float64(len(h.catalog().Names))))
 	var times, speedups []float64
 	for range min(h.rounds, 3) {
 		s.processes[0].Stop()
-		h.start(s, nil)
-		h.awaitReady(s)
+		h.servers.start(s, nil)
+		h.servers.awaitReady(s)
 		times, speedups = append(times, s.startup.Seconds()), append(speedups, loadTime/s.startup.Seconds())
 	}
-	h.checkSameAnswers(h.node(), s, h.mix())
-	h.record(report.NewFigure("from start to ready, from a snapshot", report.Seconds, times...))
-	h.record(report.NewFigure("speed of a restart against loading the JSON", report.Times, speedups...).AtLeast(3))
+	h.answers.checkSameAnswers(h.node(), s, h.mix())
+	h.journal.record(report.NewFigure("from start to ready, from a snapshot", report.Seconds, times...))
+	h.journal.record(report.NewFigure("speed of a restart against loading the JSON", report.Times, speedups...).AtLeast(3))
 }
 
 func writes(h *harness) {
 	const batch = 100
 	s := h.durable()
-	alone := h.enterWrites("single writes from one client", s, 1, 1)
-	together := h.enterWrites(fmt.Sprintf("single writes from %d clients", h.connections), s, 1, h.connections)
-	batched := h.enterWrites(fmt.Sprintf("objects in batches of %d", batch), s, batch, h.fewConnections())
-	h.race(alone, together, batched)
+	alone := enterWrites(h.meter, "single writes from one client", s, h.updater(), 1, 1)
+	together := enterWrites(h.meter, fmt.Sprintf("single writes from %d clients", h.connections), s, h.updater(), 1, h.connections)
+	batched := enterWrites(h.meter, fmt.Sprintf("objects in batches of %d", batch), s, h.updater(), batch, h.meter.fewConnections())
+	h.meter.race(alone, together, batched)
 	batched.requests *= batch
 	for i := range batched.rates {
 		batched.rates[i] *= batch
 	}
-	h.recordRates("", alone, together, batched)
+	h.journal.recordRates("", alone, together, batched)
 
-	h.check(h.snapshot(s)) // One that began by itself would be counted among the writes.
+	h.check(h.servers.snapshot(s)) // One that began by itself would be counted among the writes.
 	const allocated = "go_memstats_alloc_bytes_total"
 	var each []float64
 	for range h.rounds {
-		before := h.metric(s, allocated)
-		written := h.saturate(alone, h.round).Requests
-		each = append(each, (h.metric(s, allocated)-before)/float64(written))
+		before := h.servers.metric(s, allocated)
+		written := h.meter.saturate(alone, h.round).Requests
+		each = append(each, (h.servers.metric(s, allocated)-before)/float64(written))
 	}
-	h.record(report.NewFigure("allocated for a single write from one client", report.Bytes, each...).AtMost(25_000))
+	h.journal.record(report.NewFigure("allocated for a single write from one client", report.Bytes, each...).AtMost(25_000))
 }
 
 // busy also sends the reads to the floor beside the same writes. What the floor
@@ -139,42 +112,42 @@ func writes(h *harness) {
 func busy(h *harness) {
 	const rate = 1000
 	s := h.durable()
-	reads := h.enter("reads", s, alternate(lookupsOf(h.catalog()), h.mix().workload(true)))
+	reads := h.meter.enter("reads", s, alternate(lookupsOf(h.catalog()), h.mix().workload(true)))
 	entrants := []*entrant{reads, h.floorFor(reads)}
-	updates := h.enterWrites("writes", s, 1, 64)
+	updates := enterWrites(h.meter, "writes", s, h.updater(), 1, 64)
 	quiet, disturbed := make([]latencies, len(entrants)), make([]latencies, len(entrants))
 	var writeRates, snapshots []float64
-	h.saturate(reads, h.round)
+	h.meter.saturate(reads, h.round)
 	for range h.rounds {
-		h.settle() // What a snapshot leaves to do would slow the quiet round, and flatter the ratio.
+		h.servers.settle() // What a snapshot leaves to do would slow the quiet round, and flatter the ratio.
 		for i, e := range entrants {
-			h.pace(e, rate, &quiet[i])
+			h.meter.pace(e, rate, &quiet[i])
 		}
-		h.saturate(updates, 0) // A snapshot needs something new to record.
+		h.meter.saturate(updates, 0) // A snapshot needs something new to record.
 		waitForSnapshot := h.background(func() error {
 			start := time.Now()
-			err := h.snapshot(s)
+			err := h.servers.snapshot(s)
 			snapshots = append(snapshots, time.Since(start).Seconds())
 			return err
 		})
 		for i, e := range entrants {
 			waitForWrites := h.background(func() error {
-				result, err := updates.stream.Pace(h.ctx, h.pacedRound(), rate)
+				result, err := updates.stream.Pace(h.ctx, h.meter.pacedRound(), rate)
 				writeRates = append(writeRates, result.Rate())
 				return err
 			})
-			h.pace(e, rate, &disturbed[i])
+			h.meter.pace(e, rate, &disturbed[i])
 			waitForWrites()
 		}
 		waitForSnapshot()
 	}
 	for i, e := range entrants {
-		h.recordLatencies("1,000 reads a second, quiet, "+e.server.name, quiet[i])
-		h.recordLatencies("the same beside writes and a snapshot, "+e.server.name, disturbed[i])
+		h.journal.recordLatencies("1,000 reads a second, quiet, "+e.server.name, quiet[i])
+		h.journal.recordLatencies("the same beside writes and a snapshot, "+e.server.name, disturbed[i])
 	}
-	h.record(report.NewFigure("writes meanwhile", report.PerSecond, writeRates...))
-	h.record(report.NewFigure("the snapshot", report.Seconds, snapshots...))
-	h.record(ratio("p99 beside writes and a snapshot against quiet", disturbed[0].p99, quiet[0].p99))
-	h.record(ratio("the same for the floor, in a process of its own", disturbed[1].p99, quiet[1].p99))
-	h.record(ratio("p99 beside writes and a snapshot against the floor's beside the same", disturbed[0].p99, disturbed[1].p99).AtMost(1.5))
+	h.journal.record(report.NewFigure("writes meanwhile", report.PerSecond, writeRates...))
+	h.journal.record(report.NewFigure("the snapshot", report.Seconds, snapshots...))
+	h.journal.record(ratio("p99 beside writes and a snapshot against quiet", disturbed[0].p99, quiet[0].p99))
+	h.journal.record(ratio("the same for the floor, in a process of its own", disturbed[1].p99, quiet[1].p99))
+	h.journal.record(ratio("p99 beside writes and a snapshot against the floor's beside the same", disturbed[0].p99, disturbed[1].p99).AtMost(1.5))
 }

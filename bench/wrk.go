@@ -20,10 +20,10 @@ func crossCheck(h *harness) {
 		h.skip("wrk is not installed")
 	}
 	path := search("/domains?name", "*", "registrationDate:d")
-	ours := h.enter("one page", h.checkedNode(), load.Cycle(path))
+	ours := h.meter.enter("one page", h.checkedNode(), load.Cycle(path))
 	var theirs []float64
 	for range h.rounds {
-		ours.rates = append(ours.rates, h.saturate(ours, wrkRound).Rate())
+		ours.rates = append(ours.rates, h.meter.saturate(ours, wrkRound).Rate())
 		output := h.runCommand(exec.CommandContext(h.ctx, wrk, "--threads", fmt.Sprint(min(h.connections, 2)), "--connections", fmt.Sprint(h.connections),
 			"--duration", wrkRound.String(), h.node().url+path))
 		var rate float64
@@ -33,7 +33,7 @@ func crossCheck(h *harness) {
 		}
 		theirs = append(theirs, rate)
 	}
-	h.record(report.NewFigure("one page, by the harness", report.PerSecond, ours.rates...))
-	h.record(report.NewFigure("one page, by wrk", report.PerSecond, theirs...))
-	h.record(ratio("the harness against wrk", ours.rates, theirs))
+	h.journal.record(report.NewFigure("one page, by the harness", report.PerSecond, ours.rates...))
+	h.journal.record(report.NewFigure("one page, by wrk", report.PerSecond, theirs...))
+	h.journal.record(ratio("the harness against wrk", ours.rates, theirs))
 }
