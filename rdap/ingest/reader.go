@@ -64,7 +64,7 @@ func (r *reader) readPath(path string) error {
 // readStream returns an error only if the input could not be had. What is
 // wrong with its content goes into the report.
 func (r *reader) readStream(name string, in io.Reader) error {
-	r.source = &source{name: name, followsDeposit: len(r.deposits)+len(r.rpsl.objects) > 0}
+	r.source = &source{name: name, followsDeposit: len(r.deposits) > 0 || r.rpsl.count > 0}
 	stored := &meteredReader{in: in, reader: r}
 	text, release := decode(stored, r.options.MaxBytes)
 	defer release()

@@ -21,42 +21,22 @@ const (
 // parents and abuse contacts may come in any order. From emitRPSL on it does
 // not change, and the workers of the second stage read it.
 type rpslDatabase struct {
-	objects  []*rpslObject
-	v4, v6   []placedObject
-	entities map[string]entityKinds // by handle
-	abuseOf  map[string]string      // by the handle of an organisation
+	rpslHeld
+	v4, v6 []placedObject
+	// These are by handle. A mntner and a contact may have the same.
+	isMaintainer, isContact map[string]bool
+	abuseOf                 map[string]rpslID // an organisation's number, if it has an abuse-c
 
 	leftOut  map[string]int
 	contacts int
-	dummy    *rpslObject // the first that shows personal data to have been removed
-
-	// Objects and their text are allocated in bulk, which spares the garbage collector.
-	spare  []rpslObject
-	texts  strings.Builder
-	values rpslValues
+	dummy    rpslID     // the first that shows personal data to have been removed
+	values   rpslValues // a buffer
 }
 
-type entityKinds struct{ maintainer, other bool }
-
-// rpslObject is an object of a class that is served.
-type rpslObject struct {
-	text   rpslText
-	source *source
-	line   int
-	span   span // of a network, of AS numbers, or of a reverse domain
-
-	parent     *rpslObject // the smallest network around a network or a reverse domain
-	abuse      string      // of a network or AS number: its own abuse-c, and later the one that applies
-	org        string
-	ofRegistry bool // a regional registry maintains it
-	tooDeep    bool
-}
-
-// placedObject has the span beside the pointer, for a sort that stays in the cache.
+// placedObject has all that orders an object, for a sort that stays in the cache.
 type placedObject struct {
 	span
-	*rpslObject
-	order    int
+	id       rpslID
 	isDomain bool
 }
 
@@ -68,22 +48,17 @@ func (d *rpslDatabase) leaveOut(class string) {
 }
 
 // add copies the text. It refuses a bad object now, so that none becomes a parent.
-func (d *rpslDatabase) add(o rpslObject, text []byte) (err error) {
-	if d.texts.Cap()-d.texts.Len() < len(text) {
-		size := max(len(text), min(1<<20, 2*d.texts.Cap()))
-		d.texts.Reset()
-		d.texts.Grow(size)
-	}
-	d.texts.Write(text)
-	o.text = rpslText(d.texts.String()[d.texts.Len()-len(text):])
+func (d *rpslDatabase) add(o rpslObject, from *source, text []byte) (err error) {
+	d.keepText(&o, text)
 	v := &d.values
-	v.read(o.text)
+	v.read(d.textOf(&o))
+	o.class = d.textOf(&o).class()
 	if err := checkListSizes(v); err != nil {
 		return err
 	}
 
 	var places *[]placedObject
-	switch class := o.text.class(); class {
+	switch class := o.class; class {
 	case attrInetnum, attrInet6num:
 		if o.span, err = parseNetworkKey(class, v.first(class)); err == nil && isAllAddresses(o.span, class) {
 			d.leaveOut("placeholder for all addresses")
@@ -101,18 +76,20 @@ func (d *rpslDatabase) add(o rpslObject, text []byte) (err error) {
 		return err
 	}
 
-	o.abuse, o.org = firstHandle(v[attrAbuseC]), firstHandle(v[attrOrg])
-	if len(d.spare) == 0 {
-		d.spare = make([]rpslObject, min(1024, 1+len(d.objects)))
+	id := d.nextID()
+	if o.hasOrg = len(v[attrOrg]) > 0; firstHandle(v[attrAbuseC]) != "" {
+		o.abuse = id
 	}
-	kept := &d.spare[0]
-	*kept, d.spare = o, d.spare[1:]
+	if o.class == attrOrganisation {
+		d.abuseOf[entityHandle(o.class, v)] = o.abuse
+	}
 	if places != nil {
-		*places = append(*places, placedObject{o.span, kept, len(d.objects), o.text.class() == attrDomain})
+		*places = append(*places, placedObject{o.span, id, o.class == attrDomain})
 	}
-	if d.objects = append(d.objects, kept); d.dummy == nil && v.first(attrAdminC) == dummyContact {
-		d.dummy = kept
+	if d.dummy == 0 && v.first(attrAdminC) == dummyContact {
+		d.dummy = id
 	}
+	d.keep(o, from)
 	return nil
 }
 
@@ -157,18 +134,14 @@ func (d *rpslDatabase) addEntity(class rpslAttribute, v *rpslValues) error {
 		return errors.New("the object has no name")
 	case len(v[attrNicHdl]) > 1:
 		return errors.New("the object has more than one nic-hdl")
-	case d.entities == nil:
-		d.entities, d.abuseOf = map[string]entityKinds{}, map[string]string{}
+	case d.abuseOf == nil:
+		d.isMaintainer, d.isContact, d.abuseOf = map[string]bool{}, map[string]bool{}, map[string]rpslID{}
 	}
-	kinds := d.entities[handle]
 	if class == attrMntner {
-		kinds.maintainer = true
+		d.isMaintainer[handle] = true
 	} else {
-		kinds.other = true
+		d.isContact[handle] = true
 		d.contacts++
-	}
-	if d.entities[handle] = kinds; class == attrOrganisation {
-		d.abuseOf[handle] = firstHandle(v[attrAbuseC])
 	}
 	return nil
 }
@@ -182,14 +155,22 @@ func entityHandle(class rpslAttribute, v *rpslValues) string {
 
 // maintainerHandle keeps a mntner apart from a person of the same name, as the store has one entity for a handle.
 func (d *rpslDatabase) maintainerHandle(name string) string {
-	if !d.entities[name].other {
+	if !d.isContact[name] {
 		return name
 	}
 	for {
-		if name += "-MNTNER"; d.entities[name] == (entityKinds{}) {
+		if name += "-MNTNER"; !d.isContact[name] && !d.isMaintainer[name] {
 			return name
 		}
 	}
+}
+
+// ownAbuse returns the object that names o's abuse contact: o, or else its organisation.
+func (d *rpslDatabase) ownAbuse(o *rpslObject) rpslID {
+	if o.abuse != 0 || !o.hasOrg {
+		return o.abuse
+	}
+	return d.abuseOf[d.textOf(o).firstHandle(attrOrg)]
 }
 
 // link gives each network and reverse domain the smallest network around it.
@@ -205,26 +186,28 @@ func (d *rpslDatabase) link(placed []placedObject) {
 			}
 			return -1
 		}
-		return cmp.Or(b.last.compare(a.last), b.order-a.order)
+		return cmp.Or(b.last.compare(a.last), cmp.Compare(b.id, a.id))
 	})
 	var open []placedObject
-	for _, o := range placed {
-		open = slices.DeleteFunc(open, func(around placedObject) bool { return around.last.compare(o.first) < 0 })
+	for _, p := range placed {
+		open = slices.DeleteFunc(open, func(around placedObject) bool { return around.last.compare(p.first) < 0 })
 		isRepeat := false // of a network that comes later in the input, and so wins
+		var parent placedObject
 		for _, around := range open {
 			switch {
-			case around.span == o.span && !o.isDomain:
+			case around.span == p.span && !p.isDomain:
 				isRepeat = true
-			case around.contains(o.span) && (o.parent == nil || around.extent().compare(o.parent.span.extent()) < 0):
-				o.parent = around.rpslObject
+			case around.contains(p.span) && (parent.id == 0 || around.extent().compare(parent.extent()) < 0):
+				parent = around
 			}
 		}
-		if o.abuse = cmp.Or(o.abuse, d.abuseOf[o.org]); o.abuse == "" && o.parent != nil && !o.ofRegistry {
-			o.abuse = o.parent.abuse
+		o := d.object(p.id)
+		if o.parent, o.abuse = parent.id, d.ownAbuse(o); o.abuse == 0 && o.parent != 0 && !o.ofRegistry {
+			o.abuse = d.object(o.parent).abuse
 		}
-		if !o.isDomain && !isRepeat {
+		if !p.isDomain && !isRepeat {
 			if o.tooDeep = len(open) >= maxRPSLNesting; !o.tooDeep {
-				open = append(open, o)
+				open = append(open, p)
 			}
 		}
 	}
@@ -236,18 +219,22 @@ func (r *reader) emitRPSL() {
 	d.link(d.v4)
 	d.link(d.v6)
 	d.v4, d.v6 = nil, nil
-	if o := d.dummy; o != nil {
-		r.source = o.source
+	if d.dummy != 0 {
+		o := d.object(d.dummy)
+		r.source = d.sourceOf(o)
 		r.warning(o.line, "this is a public dump, in which %s and other dummies stand for personal data: they are served as given", dummyContact)
 	}
-	for i, o := range d.objects {
-		if i%batchRecords == 0 && r.ctx.Err() != nil {
+	for _, block := range d.blocks {
+		if r.ctx.Err() != nil {
 			return
 		}
-		if r.source = o.source; o.tooDeep {
-			r.problem(o.line, "the network overlaps more others than the limit of %d", maxRPSLNesting)
-		} else {
-			r.put(record{source: o.source, line: o.line, rpsl: rpslRecord{d, o}})
+		for i := range block {
+			o := &block[i]
+			if r.source = d.sourceOf(o); o.tooDeep {
+				r.problem(o.line, "the network overlaps more others than the limit of %d", maxRPSLNesting)
+			} else {
+				r.put(record{source: r.source, line: o.line, rpsl: rpslRecord{d, o}})
+			}
 		}
 	}
 }

@@ -39,20 +39,22 @@ type citedEntity struct {
 func (m *rpslMapper) write(buffer []byte, r *record) []byte {
 	o := r.rpsl.object
 	m.rpslDatabase, m.prepared, m.json = r.rpsl.database, &r.prepared, append(buffer[:0], '{')
-	m.values.read(o.text)
-	abuse := firstHandle(m.values[attrAbuseC])
-	switch class := o.text.class(); class {
+	m.values.read(m.textOf(o))
+	abuse := o.abuse
+	switch o.class {
 	case attrInetnum, attrInet6num:
 		m.declareNetworkExtensions()
 		m.writeNetwork(o)
-		abuse = o.abuse
 	case attrAutNum, attrASBlock:
 		m.writeAutnum(o)
-		abuse = cmp.Or(o.abuse, m.abuseOf[o.org])
+		abuse = m.ownAbuse(o)
 	case attrDomain:
 		m.writeDomain(o)
+		if firstHandle(m.values[attrAbuseC]) == "" {
+			abuse = 0 // a domain inherits none
+		}
 	default:
-		m.writeEntity(class)
+		m.writeEntity(o.class)
 	}
 	m.writeContacts(abuse)
 	m.writeRemarks()
@@ -91,7 +93,7 @@ func (m *rpslMapper) number(before string, n uint64) {
 func (m *rpslMapper) declareNetworkExtensions() { m.next(`"rdapConformance":["cidr0","geofeed1"]`) }
 
 func (m *rpslMapper) writeNetwork(o *rpslObject) {
-	v, is4 := &m.values, o.text.class() == attrInetnum
+	v, is4 := &m.values, o.class == attrInetnum
 	version, prefixMember, reserved := "v6", `{"v6prefix":`, reservedV6
 	if is4 {
 		version, prefixMember, reserved = "v4", `{"v4prefix":`, reservedV4
@@ -105,8 +107,8 @@ func (m *rpslMapper) writeNetwork(o *rpslObject) {
 	m.text(`"name":`, v.first(attrNetname), "")
 	m.text(`"type":`, strings.ToUpper(v.first(attrStatus)), "")
 	m.text(`"country":`, strings.ToUpper(v.first(attrCountry)), "")
-	if o.parent != nil {
-		m.networkHandle(`"parentHandle":`, o.parent)
+	if o.parent != 0 {
+		m.networkHandle(`"parentHandle":`, m.object(o.parent))
 	}
 	m.next(`"cidr0_cidrs":[`)
 	for rest, done := o.span, false; !done; {
@@ -127,7 +129,7 @@ func (m *rpslMapper) writeNetwork(o *rpslObject) {
 }
 
 func (m *rpslMapper) networkHandle(before string, o *rpslObject) {
-	is4, hostBits := o.text.class() == attrInetnum, o.span.firstBlock()
+	is4, hostBits := o.class == attrInetnum, o.span.firstBlock()
 	m.next(before)
 	m.json = o.span.first.address(is4).AppendTo(append(m.json, '"'))
 	if !is4 && o.span.first.withLowBits(hostBits) == o.span.last {
@@ -158,7 +160,7 @@ func (m *rpslMapper) geofeed() string {
 
 func (m *rpslMapper) writeAutnum(o *rpslObject) {
 	handle, name := "AS"+strconv.FormatUint(o.span.first.lo, 10), m.values.first(attrASName)
-	if o.text.class() == attrASBlock {
+	if o.class == attrASBlock {
 		handle += "-AS" + strconv.FormatUint(o.span.last.lo, 10)
 		name = handle
 	}
@@ -175,15 +177,16 @@ func (m *rpslMapper) writeDomain(o *rpslObject) {
 	domain.Status = []string{"active"}
 	members := marshalled(&domain)
 	m.json = append(m.json, members[1:len(members)-1]...)
-	if o.parent == nil {
+	if o.parent == 0 {
 		return
 	}
 	m.declareNetworkExtensions()
 	m.next(`"network":{`)
 	warnings := m.prepared.warnings // those about the network are given with the network
-	m.values.read(o.parent.text)
-	m.writeNetwork(o.parent)
-	m.values.read(o.text)
+	network := m.object(o.parent)
+	m.values.read(m.textOf(network))
+	m.writeNetwork(network)
+	m.values.read(m.textOf(o))
 	m.prepared.warnings = warnings
 	m.raw("}")
 }
@@ -224,7 +227,11 @@ func (m *rpslMapper) writeEntity(class rpslAttribute) {
 
 // writeContacts gives a handle once, with its roles merged. The abuse contact
 // stands by itself, so that a policy can show it while it hides the others.
-func (m *rpslMapper) writeContacts(abuse string) {
+func (m *rpslMapper) writeContacts(abuseFrom rpslID) {
+	abuse := ""
+	if abuseFrom != 0 {
+		abuse = m.textOf(m.object(abuseFrom)).firstHandle(attrAbuseC)
+	}
 	m.cited = m.cited[:0]
 	for _, c := range rpslContacts {
 		for handle := range handlesIn(m.values[c.attribute]) {
@@ -256,7 +263,7 @@ func (m *rpslMapper) writeContacts(abuse string) {
 			m.text("", role, "")
 		}
 		// A contact that the dumps lack must not be taken for the mntner of its name.
-		if !e.isMaintainer && m.entities[e.handle] == (entityKinds{maintainer: true}) {
+		if !e.isMaintainer && m.isMaintainer[e.handle] && !m.isContact[e.handle] {
 			m.raw("]}")
 		} else {
 			m.raw(`],"rdapid_ref":true}`)

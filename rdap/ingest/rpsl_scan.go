@@ -299,7 +299,7 @@ func (s *rpslScanner) endObject() {
 	case s.unserved != "":
 		s.rpsl.leaveOut(s.unserved)
 	default:
-		if err := s.rpsl.add(rpslObject{source: s.from, line: s.line, ofRegistry: s.ofRegistry}, s.text); err != nil {
+		if err := s.rpsl.add(rpslObject{line: s.line, ofRegistry: s.ofRegistry}, s.from, s.text); err != nil {
 			s.problem(s.line, "%v", err)
 		}
 	}

@@ -125,6 +125,18 @@ func (t rpslText) all() iter.Seq2[rpslAttribute, string] {
 	}
 }
 
+func (t rpslText) firstHandle(wanted rpslAttribute) string {
+	for a, value := range t.all() {
+		if a != wanted {
+			continue
+		}
+		if handle := firstHandle([]string{value}); handle != "" {
+			return handle
+		}
+	}
+	return ""
+}
+
 // rpslValues is an rpslText taken apart. It is reused from object to object.
 type rpslValues [attrSource][]string
 
