@@ -56,7 +56,9 @@ func runRestore(cmd *cobra.Command, args []string, node *client.Client) error {
 	}
 
 	bar := progress.Start(cmd.ErrOrStderr(), progress.Phase{Label: "storing", Then: "indexing"})
+	tries := 0
 	err = node.Restore(ctx, func(w io.Writer) error {
+		tries++
 		bar.Set(0, size)
 		_, err := io.Copy(io.MultiWriter(w, bar), io.NewSectionReader(verified, 0, size))
 		return err
@@ -66,7 +68,7 @@ func runRestore(cmd *cobra.Command, args []string, node *client.Client) error {
 	case conflict && status.Objects() > 0 && !status.Filling:
 		return fmt.Errorf("cannot begin the restore: %w", err)
 	case conflict, client.HasStatus(err, http.StatusNotFound):
-		err = restoreByWrites(cmd, node, io.NewSectionReader(verified, 0, size))
+		err = restoreByWrites(cmd, node, io.NewSectionReader(verified, 0, size), tries > 1)
 	case err != nil:
 		err = restoreStopped(err)
 	}
@@ -104,7 +106,8 @@ func verifyBackup(cmd *cobra.Command, path string, copied io.Writer) (count int,
 }
 
 // restoreByWrites is for a cluster with a member of the first release, which takes no backup as it is.
-func restoreByWrites(cmd *cobra.Command, node *client.Client, file io.Reader) error {
+// Such a cluster refuses with the same status as one that an earlier try has filled.
+func restoreByWrites(cmd *cobra.Command, node *client.Client, file io.Reader, mayBeDone bool) error {
 	ctx := cmd.Context()
 	// As a replacement, it also clears away what an interrupted restore of another file left.
 	objects, err := upload.New(ctx, node, true)
@@ -116,11 +119,14 @@ func restoreByWrites(cmd *cobra.Command, node *client.Client, file io.Reader) er
 	if err != nil {
 		return nothingStored(err)
 	}
+	if err := node.BeginRestore(ctx); err != nil {
+		if mayBeDone && client.HasStatus(err, http.StatusConflict) && isStored(cmd, objects) {
+			return nil // The earlier try succeeded, and its answer was lost.
+		}
+		return fmt.Errorf("cannot begin the restore: %w", err)
+	}
 	if !source.IsZero() {
 		fmt.Fprintln(cmd.ErrOrStderr(), "rdapid: warning: the backup's source time is left out, because not every node is upgraded")
-	}
-	if err := node.BeginRestore(ctx); err != nil {
-		return fmt.Errorf("cannot begin the restore: %w", err)
 	}
 	if _, err = send(cmd, objects); err == nil {
 		err = node.FinishRestore(ctx)
@@ -129,4 +135,10 @@ func restoreByWrites(cmd *cobra.Command, node *client.Client, file io.Reader) er
 		return restoreStopped(err)
 	}
 	return nil
+}
+
+func isStored(cmd *cobra.Command, objects *upload.Upload) bool {
+	bar := progress.New(cmd.ErrOrStderr(), "comparing")
+	defer bar.Close()
+	return objects.IsStored(cmd.Context(), bar)
 }

@@ -205,6 +205,40 @@ func TestInterruptedRestoreLeavesTheNodeUnreadyUntilItIsRunAgain(t *testing.T) {
 	wantContents(t, target, contents(t, small))
 }
 
+func TestARestoreWithoutAnAnswerSucceedsOnlyIfItsObjectsAreStored(t *testing.T) {
+	t.Parallel()
+	source := readyNode(t, replication.Config{})
+	succeed(t, domain("alpha", "a"), "load", "--admin", source.AdminURL(), "-")
+	file := succeed(t, "", "backup", "--admin", source.AdminURL(), "-")
+	// The first try gets no answer. It arrives, unless another writer comes in its place.
+	losingFirstAnswer := func(n *node.Node, otherWrite string) string {
+		target, err := url.Parse(n.AdminURL())
+		must(t, err)
+		proxy := httputil.NewSingleHostReverseProxy(target)
+		var tries atomic.Int32
+		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if r.URL.Path != "/v1/restore" || tries.Add(1) > 1 {
+				proxy.ServeHTTP(w, r)
+				return
+			}
+			if otherWrite != "" {
+				r = httptest.NewRequestWithContext(r.Context(), http.MethodPost, n.AdminURL()+"/v1/objects", strings.NewReader(otherWrite))
+			}
+			proxy.ServeHTTP(httptest.NewRecorder(), r)
+			panic(http.ErrAbortHandler)
+		}))
+		t.Cleanup(server.Close)
+		return server.URL
+	}
+
+	restored := readyNode(t, replication.Config{DataDir: t.TempDir()})
+	succeed(t, file, "restore", "--admin", losingFirstAnswer(restored, ""), "-")
+	wantContents(t, restored, contents(t, source))
+
+	taken := readyNode(t, replication.Config{DataDir: t.TempDir()})
+	fail(t, "cannot begin the restore", file, "restore", "--admin", losingFirstAnswer(taken, domain("alpha", "b")), "-")
+}
+
 func TestLoadRepeatsWritesThatWereRefusedOrNotAnswered(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it is slow under the race detector")

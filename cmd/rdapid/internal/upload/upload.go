@@ -123,6 +123,13 @@ func (u *Upload) Send(ctx context.Context, bar *progress.Bar) (Result, error) {
 	return result, nil
 }
 
+// IsStored reports whether the store is seen to hold just the objects of a replacement. It takes the place of Send.
+func (u *Upload) IsStored(ctx context.Context, bar *progress.Bar) bool {
+	var result Result
+	lacking, err := u.compare(ctx, &result, bar)
+	return err == nil && len(lacking) == 0 && result.Unchanged == len(u.wanted)
+}
+
 // loadAtOnce sends a large input to an empty store in one request, which the store
 // builds directly. It reports false if ordinary writes should do the work.
 func (u *Upload) loadAtOnce(ctx context.Context, bar *progress.Bar) (loaded bool, err error) {
