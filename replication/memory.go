@@ -26,7 +26,8 @@ type memoryOnly struct {
 	*common
 	description description
 	local       *local.Shards
-	source      atomic.Pointer[time.Time]
+	// source is never nil, and points to the zero time while there is no source time.
+	source atomic.Pointer[time.Time]
 
 	stopWatching context.CancelFunc
 	watcher      sync.WaitGroup

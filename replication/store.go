@@ -53,8 +53,9 @@ type Store struct {
 	*common
 	backend backend // nil unless the Store came from Open
 	writer  writer
-	fillMu  sync.Mutex
-	close   func() error
+	// fillMu lets one Fill run at a time, so that none clears filling under another.
+	fillMu sync.Mutex
+	close  func() error
 }
 
 // Open returns once the node's own data is loaded. It does not wait for the

@@ -89,11 +89,15 @@ func (x *exchange) query(q rdap.Query) (index.Page, *problem) {
 }
 
 // meter is the context of a search. A long one calls Err often, which tells how much it has worked.
+// The goroutines that search its shards share it, and may outlast the call of finish.
 type meter struct {
 	lazyTimeout
 	load *load
+	// shed is set before the context ends, if it ends for lack of room among the costly searches.
 	shed atomic.Bool
 
+	// mu guards the fields below. Once costly, the search counts in load.costly
+	// until finish, after which nothing more is taken.
 	mu               sync.Mutex
 	polled           time.Time
 	worked           time.Duration

@@ -17,6 +17,7 @@ type lazyTimeout struct {
 	request           context.Context
 	started, deadline time.Time
 
+	// Any goroutine may arm it. Only then are timed and cancel set, and they never change.
 	once   sync.Once
 	armed  atomic.Bool
 	timed  context.Context

@@ -17,7 +17,8 @@ import (
 
 // explainingConn gives an RDAP body that names the cause to the refusals that
 // net/http makes before any handler runs: it drops a slow request without a
-// word, and answers a malformed or endless one in plain text.
+// word, and answers a malformed or endless one in plain text. The flags are
+// atomic because net/http reads in the background while a handler writes.
 type explainingConn struct {
 	net.Conn
 	unread     []byte // what was read before net/http got the connection

@@ -49,6 +49,7 @@ func HeaderBytes(r *http.Request) (line, whole int) {
 }
 
 // A Listener is a bound port and, once Serve is called, its HTTP server.
+// It is safe for concurrent use: Handle, Drain and Shutdown may be called while it serves.
 type Listener struct {
 	socket net.Listener
 	tls    *tls.Config // nil without a certificate

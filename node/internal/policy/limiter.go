@@ -19,10 +19,12 @@ type allowance struct {
 }
 
 // limiter keeps a token bucket for each IPv4 address and each IPv6 /64.
+// It is safe for concurrent use.
 type limiter struct {
 	allowance allowance
-	mu        sync.Mutex
-	buckets   *simplelru.LRU[[16]byte, *rate.Limiter]
+	// mu guards buckets, which even Get changes. Each bucket has a lock of its own.
+	mu      sync.Mutex
+	buckets *simplelru.LRU[[16]byte, *rate.Limiter]
 }
 
 func newLimiter(a allowance) *limiter {

@@ -13,6 +13,7 @@ const (
 )
 
 // planCache keeps the plans in recent use, and takes no lock. Its zero value is empty.
+// It is safe for concurrent use, because a plan never changes once it has been added.
 type planCache struct {
 	sets [cacheSets][cacheWays]atomic.Pointer[plan]
 }

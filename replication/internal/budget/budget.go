@@ -42,11 +42,15 @@ type Budget struct {
 	node  string
 	heap  Heap
 
-	short    atomic.Bool
-	growth   atomic.Uint64
+	// short is written only by Watch, which one goroutine runs.
+	short atomic.Bool
+	// growth counts the bytes changed since recheck last fired.
+	growth atomic.Uint64
+	// reserved is the sum of all calls of Reserve. Each caller gives back what it has reserved.
 	reserved atomic.Int64
 	recheck  wake.Signal
 
+	// collecting guards nextCollect, and is held throughout a forced collection.
 	collecting  sync.Mutex
 	nextCollect time.Time
 }

@@ -34,6 +34,8 @@ type server struct {
 	jobs    chan job
 	workers sync.WaitGroup
 
+	// mu guards the fields below, and is never held while a handler runs. A call
+	// stays in running until its handler has returned, also if it is cancelled.
 	mu           sync.Mutex
 	running      map[uint32]context.CancelFunc
 	requestBytes int // of the running calls

@@ -18,7 +18,7 @@ import (
 	"github.com/rdapid/rdapid/replication/internal/shard"
 )
 
-// Shards is safe for concurrent use.
+// Shards holds the objects of a memory-only node. It is safe for concurrent use.
 type Shards struct {
 	memory   *budget.Budget
 	machines []*shard.Machine

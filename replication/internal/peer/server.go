@@ -49,9 +49,11 @@ type Handler func(ctx context.Context, request []byte, answer io.Writer) error
 // or nil to refuse it.
 type StreamHandler func(name string) func(net.Conn)
 
-// Port is one node's end of all traffic between nodes.
+// Port is one node's end of all traffic between nodes. Its owner calls HandleFrames,
+// Serve and Close, once each and in that order. The rest is safe for concurrent use.
 type Port struct {
-	node     string
+	node string
+	// cluster is never nil, and is "" until the node has entered one.
 	cluster  atomic.Pointer[string]
 	tls      *tls.Config
 	listener net.Listener

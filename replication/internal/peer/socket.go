@@ -11,6 +11,7 @@ import (
 // Under a batchedStream, it makes one for many.
 type socket struct {
 	net.Conn
+	// buffered is nil until batched sets it, once. All later reads go through it.
 	buffered atomic.Pointer[bufio.Reader]
 
 	// mu orders writes. While gathering they go to pending.

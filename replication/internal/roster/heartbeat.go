@@ -15,7 +15,8 @@ import (
 	"github.com/rdapid/rdapid/replication/internal/wake"
 )
 
-// HeartbeatCall is the name under which Handler is served, in every release.
+// HeartbeatCall is the name under which Handler is served. Nodes of the first
+// release call it by this name, so it cannot change.
 const HeartbeatCall = "greet"
 
 const (

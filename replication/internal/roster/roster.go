@@ -46,13 +46,16 @@ type Config struct {
 	Logger    *slog.Logger
 }
 
-// Roster is safe for concurrent use. The reports that it hands out are shared, and never change.
+// Roster knows where the other nodes are, and what they last reported. It is safe
+// for concurrent use. The reports that it hands out are shared, and never change.
 type Roster struct {
 	config Config
 	// Changed fires whenever a node has been heard from.
 	Changed wake.Signal
 	twins   twins
 
+	// mu guards the fields below, and the contacts. Config.Standing is called under
+	// it, and so must not call the Roster.
 	mu    sync.RWMutex
 	peers map[string]*contact
 	// joins are the resolved Join addresses, and hints those that others told of.

@@ -17,6 +17,8 @@ type client struct {
 	leave context.CancelFunc
 	conn  *conn
 
+	// mu guards the fields below, since any goroutine may call Done. A watch runs
+	// only while serving, and is then the connection's only reader.
 	mu      sync.Mutex
 	serving bool
 	// watching is nil, or is closed when the reading goroutine has ended.
