@@ -69,9 +69,9 @@ func detectFormat(in *window) format {
 	for line := range bytes.Lines(in.text) {
 		seen += len(line)
 		switch content := bytes.TrimLeft(line, " \t\n"+byteOrderMark); {
-		case bytes.HasPrefix(content, []byte{';'}) && (isTransferComment(content) || seen >= windowSize):
+		case (bytes.HasPrefix(content, []byte{';'}) || isHostRemark(content)) && (isTransferComment(content) || seen >= windowSize):
 			return zoneFormat
-		case len(content) == 0 || content[0] == ';' || content[0] == '#':
+		case len(content) == 0 || content[0] == ';' || content[0] == '#' || isHostRemark(content):
 			continue
 		case content[0] == '{' || content[0] == '[' || content[0] == recordSeparator:
 			return jsonFormat

@@ -68,7 +68,7 @@ func (s *zoneScanner) skipComments() bool {
 	for s.in.skipByteOrderMark(); s.in.need(1); s.in.skipByteOrderMark() {
 		s.in.need(enough)
 		text := bytes.TrimLeft(s.in.text[:min(enough, len(s.in.text))], " \t")
-		if len(text) == 0 || text[0] != ';' {
+		if len(text) == 0 || text[0] != ';' && !isHostRemark(text) {
 			return true
 		}
 		text, _, _ = bytes.Cut(text, []byte{'\n'})

@@ -187,12 +187,19 @@ func TestZoneTransferCountsOnlyIfWhole(t *testing.T) {
 		"<one>", "; <<>> DiG 9.20.1 <<>> +onesoa test AXFR\n", "<ixfr>", "; <<>> DiG 9.20.1 <<>> test ixfr=1\n",
 		"<kdig>", ";; AXFR for test.\n", "<lost>", ";; communications error to 192.0.2.1#53: timed out\n",
 		"<1>", "test. 60 IN SOA a. b. 1 2 3 4 5\n", "<2>", "test. 60 IN SOA a. b. 2 2 3 4 5\n", "<ns>", "a.test. 60 IN NS ns.\n",
+		"<host>", "Trying \"test\"\nUsing domain server:\nName: ns.test\nAddress: 192.0.2.1#53\nAliases: \n\n",
+		"<asked>", ";; QUESTION SECTION:\n;test.\t\tIN\tAXFR\n\n;; ANSWER SECTION:\n", "<got>", "\nReceived 99 bytes from 192.0.2.1#53 in 1 ms\n",
 		"<tsig>", "k. 0 ANY TSIG hmac-sha256. 1 300 0 1 NOERROR 0\n",
 		"<=3>", ";; XFR size: 3 records (messages 1, bytes 99)\n", "<=4>", ";; Received 99 B (1 messages, 4 records)\n")
 	for text, cause := range map[string]string{
 		"<dig><1><ns><tsig><1><tsig><=3>": "", "<dig><lost><1><ns><1>": "", "<1><ns><1>": "", "<kdig><1><ns><ns><1><=4>": "",
 		"<one><1><ns><=3>": "", "<ixfr><2><ns><2><=3>": "", "<=3><dig><ns><1><1>": "",
 		"; Transfer failed for Acme in May\n;; ERROR: see below\n<1><ns>": "",
+		"<host><asked><1><ns><1><got>":                                    "", "<host><asked><1><ns><got><1><got>": "",
+
+		"<host><asked><1><ns><got>": "cut off", "<host>Host test not found: 5(REFUSED)\n<got>": "REFUSED",
+		"<1><ns>;; ERROR: malformed reply packet from 192.0.2.1@53(TCP)\n": "malformed reply",
+		"<1><ns>;; WARNING: connection timeout for 192.0.2.1@853(TLS)\n":   "connection timeout",
 
 		"<dig><1><ns>": "cut off", "<kdig><1><ns>": "cut off", "<one><1><ns>": "cut off", "<dig><1><ns><1><dig><1><ns>": "cut off",
 		"<dig>": "cut off", "<1><ns><lost>": "timed out", "<lost><1><ns>": "timed out", "<dig>; Transfer failed.\n": "failed",

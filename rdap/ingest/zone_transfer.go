@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"bytes"
 	"fmt"
 	"regexp"
 	"strings"
@@ -8,17 +9,30 @@ import (
 	"github.com/miekg/dns"
 )
 
-// What dig, kdig and drill write around a transfer.
+// What dig, kdig, drill and host write around a transfer.
 var (
 	transferHeader  = regexp.MustCompile(`(?i)^; <<>> DiG .*\s(?:-t)?([AI])XFR(?:[=\s]|$)|^;; ([AI])XFR for |^;;? ?\S+\s+IN\s+([AI])XFR\s*$`)
 	transferTrailer = regexp.MustCompile(`^;; (?:XFR size: |Received \d+ B \(\d+ messages?, )(\d{1,18}) records?`)
 	// transferBroke is also written of an attempt that a later one makes good.
 	transferBroke = regexp.MustCompile(`(?i)^;; (?:communications error|connection (?:timed out|reset|refused|to .* failed)|no servers could be reached|Got bad packet|` +
-		`ERROR: (?:failed to query server|server replied with error)|WARNING: (?:can't receive reply|response timeout))`)
+		`ERROR: (?:failed to query server|server replied with error)|WARNING: (?:can't receive reply|response timeout)|` +
+		`(?:ERROR: |WARNING: (?:can't|connection|malformed)).*@\d+\((?:TCP|TLS|QUIC)\))|^Host \S+ not found: `)
 	transferFailed = regexp.MustCompile(`(?i)^;;? Transfer failed(?:\.|\s*$)|^;; (?:Couldn't verify signature|WARNING -- Some TSIG|WARNING: reply verification)`)
 	// transferError could be anybody's comment, so it counts only after a header.
 	transferError = regexp.MustCompile(`(?i)^;; (?:ERROR\b|Warning: .*(?:malformed|mismatch))|^;; ->>HEADER<<-.*(?:status|rcode): (?:REFUSED|SERVFAIL|NOTAUTH|FORMERR|NOTIMP|NXDOMAIN)`)
+	hostRemark    = regexp.MustCompile(`^(?:Trying "\S+"|Using domain server:|(?:Name|Address): \S+|Aliases:.*|` +
+		`Received \d+ bytes from \S+ in \d+ ms|Host \S+ not found: \d+\(\w+\))\s*$`)
 )
+
+// isHostRemark tells the lines that host writes among the records, with no
+// semicolon before them. Their first two letters rule out nearly every record.
+func isHostRemark(text []byte) bool {
+	if len(text) < 2 || text[0]-'A' >= 26 || text[1]-'a' >= 26 {
+		return false
+	}
+	line, _, _ := bytes.Cut(text, []byte{'\n'})
+	return hostRemark.Match(line)
+}
 
 // transfer gathers the signs that a zone file is the output of a zone transfer,
 // and of how that ended. A whole one starts and ends with one SOA (RFC 5936 §2.2).
