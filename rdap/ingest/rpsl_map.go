@@ -287,8 +287,8 @@ func (m *rpslMapper) writeRemarks() {
 
 func (m *rpslMapper) writeEvents() {
 	created, changed := m.values.first(attrCreated), m.values.first(attrLastModified)
-	if dates := m.values[attrChanged]; changed == "" && len(dates) > 0 {
-		changed, _ = toRFC3339(slices.Max(dates))
+	if changed == "" {
+		changed = latestDate(m.values[attrChanged])
 	}
 	if created == "" && changed == "" {
 		return
@@ -297,4 +297,15 @@ func (m *rpslMapper) writeEvents() {
 	m.text(`{"eventAction":"registration","eventDate":`, created, "}")
 	m.text(`{"eventAction":"last changed","eventDate":`, changed, "}")
 	m.raw("]")
+}
+
+// latestDate sorts dates of the form YYYYMMDD, and passes over those that no calendar has.
+func latestDate(dates []string) string {
+	slices.Sort(dates)
+	for _, date := range slices.Backward(dates) {
+		if latest, ok := toRFC3339(date); ok {
+			return latest
+		}
+	}
+	return ""
 }

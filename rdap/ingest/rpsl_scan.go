@@ -80,15 +80,16 @@ type rpslScanner struct {
 	objects, withSource int // so far
 
 	// The rest is about the object being read.
-	line       int // where it starts; 0 between objects
-	unserved   string
-	text       []byte        // an rpslText, but for its last line end
-	attribute  rpslAttribute // the one that a continuation extends
-	valueAt    int
-	afterBlank bool // the last line had only white space
-	hasSource  bool
-	ofRegistry bool
-	fault      Problem
+	line          int // where it starts; 0 between objects
+	unserved      string
+	text          []byte        // an rpslText, but for its last line end
+	attribute     rpslAttribute // the one that a continuation extends
+	valueAt       int
+	afterBlank    bool // the last line had only white space
+	inMaintainers bool // a continuation extends mnt-by or mnt-lower
+	hasSource     bool
+	ofRegistry    bool
+	fault         Problem
 }
 
 func (r *reader) readRPSL() {
@@ -110,6 +111,7 @@ func (r *reader) readRPSL() {
 	switch {
 	case r.in.failed():
 		return
+	case s.fault.Line > 0 && ended: // a whole line is wrong, which a cut does not explain
 	case s.line > 0 && !s.afterBlank && !s.hasSource && s.objects > 0 && s.withSource == s.objects:
 		s.fault = Problem{Line: s.line, Cause: "the last object lacks the source attribute that all others have: the file is cut off"}
 	case !ended:
@@ -172,8 +174,9 @@ func (s *rpslScanner) readContinuation(line []byte, number int) {
 	case s.line == 0:
 		s.fail(number, "the line continues no attribute")
 	case isAttribute && rpslAttributes[string(name)] == attrSecret: // indented by mistake
-		s.attribute = attrOther
+		s.attribute, s.inMaintainers = attrOther, false
 	default:
+		s.ofRegistry = s.ofRegistry || s.inMaintainers && namesRegistry(value)
 		s.extendValue(value, number)
 	}
 }
@@ -181,11 +184,12 @@ func (s *rpslScanner) readContinuation(line []byte, number int) {
 func (s *rpslScanner) readAttribute(value []byte, number int) (refusal string) {
 	a := rpslAttributes[string(s.name)]
 	// Some tools end an object at a line of white space, and others go on. What follows tells which.
-	if s.afterBlank && (a.isServedClass() || a == attrUnservedClass) {
+	// After source, an unknown name is a mistyped or foreign class, whose attributes must not join this object.
+	if s.afterBlank && (a.isServedClass() || a == attrUnservedClass || a == attrOther && s.hasSource) {
 		s.endObject()
 	}
 	s.endValue()
-	s.attribute, s.afterBlank = a, false
+	s.attribute, s.afterBlank, s.inMaintainers = a, false, a == attrMntBy || a == attrMntLower
 	isFirst := s.line == 0
 	switch {
 	case isFirst && a.isServedClass():
@@ -204,7 +208,7 @@ func (s *rpslScanner) readAttribute(value []byte, number int) (refusal string) {
 		s.fail(number, "this is a request to delete the object, and no part of a dump")
 	case s.unserved == "" && (a == attrOfLACNIC || a == attrSource && isLACNIC(value)):
 		s.fault = Problem{Line: s.line, Cause: unsupportedDialect(dialectOfLACNIC)}
-	case a == attrMntBy || a == attrMntLower:
+	case s.inMaintainers:
 		s.ofRegistry = s.ofRegistry || namesRegistry(value)
 	}
 	s.hasSource = s.hasSource || a == attrSource

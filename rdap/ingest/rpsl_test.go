@@ -165,6 +165,37 @@ func TestAbuseContactIsInheritedUpToABlockOfTheRegistry(t *testing.T) {
 	}
 }
 
+func TestRegistryIsKnownOnAnyLineOfItsAttribute(t *testing.T) {
+	for attributes, inherits := range map[string]bool{
+		"mnt-by: A,\n APNIC-HM": false, "mnt-lower:\n+ A, # note\n\tapnic-hm": false, "mnt-by: A\nremarks: ask\n APNIC-HM": true,
+	} {
+		got := mustRead(t, "inet6num: 2001:db8::/32\nabuse-c: TOP\n\ninet6num: 2001:db8::/48\n"+attributes+"\n").byKey()["2001:db8::/48"]
+		if got == "" || strings.Contains(got, cited("TOP", "abuse")) != inherits {
+			t.Errorf("%q gives %s", attributes, got)
+		}
+	}
+}
+
+func TestLastChangeIsTheLatestRealDate(t *testing.T) {
+	got := mustRead(t, "aut-num: AS1\nchanged: a@b 20020304\nchanged: a@b 20031301\nchanged: a@b 20010101\n\naut-num: AS2\nchanged: a@b 20030230\n").byKey()
+	if !strings.Contains(got["AS1"], `"2002-03-04T00:00:00Z"`) || strings.Contains(got["AS2"], "events") {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestBadLastRPSLObjectKeepsItsOwnCause(t *testing.T) {
+	for rest, finding := range map[string]string{
+		" \ninetnun: 10.0.0.0/8\nadmin-c: X\nsource: EX\n": "4: no class of RPSL",
+		"\nEnd of dump\n":                   "4: no attribute",
+		"\ninetnum: 10.0.0.0/8\nowner: O\n": "4: LACNIC",
+		"\naut-num: AS2\nas-na":             "4: cut off",
+	} {
+		got := read(t, "aut-num: AS1\nsource: EX\n"+rest, ingest.Options{SkipInvalid: true})
+		wantFindings(t, got.Problems, finding)
+		got.wantJSON(t, "AS1", `{"objectClassName":"autnum","handle":"AS1","startAutnum":1,"endAutnum":1,"status":["active"]}`)
+	}
+}
+
 func TestMissingContactIsNotTakenForAMaintainer(t *testing.T) {
 	got := mustRead(t, "aut-num: AS1.2\nadmin-c: X\ntech-c: DUMY-RIPE\n\nmntner: x\nadmin-c: DUMY-RIPE\n")
 	got.wantJSON(t, "AS65538", `{"objectClassName":"autnum","handle":"AS65538","startAutnum":65538,"endAutnum":65538,"status":["reserved"],
