@@ -53,7 +53,8 @@ func (d *deposit) sameRegistry(other *deposit) bool {
 		return d.tld == other.tld
 	}
 	a, b := d.firstTLD(), other.firstTLD()
-	return d.id == other.id && (a == b || a == "" || b == "")
+	related := d.id == other.id || d.prevID != "" && d.prevID == other.prevID
+	return related && (a == b || a == "" || b == "")
 }
 
 func (d *deposit) firstTLD() string {

@@ -55,6 +55,16 @@ func TestOneDepositCountsForADay(t *testing.T) {
 	read(t, of(1, `type="FULL" resend="x"`, "a.test", ""), ingest.Options{}).wantRefused(t, `resend is "x"`)
 }
 
+func TestDepositWithoutAHeaderMayBeSentAgainUnderANewID(t *testing.T) {
+	for _, kind := range []string{`type="DIFF"`, `type="INCR"`} {
+		inEveryOrder(t, []string{
+			depositOn(t, 1, `type="FULL" id="1"`, "", escrowDomain("a.test")),
+			depositOn(t, 2, kind+` id="2" prevId="1"`, "", escrowDomain("b.test")),
+			depositOn(t, 2, kind+` id="3" prevId="1" resend="1"`, "", escrowDomain("c.test")),
+		}, func(got *outcome) { got.wantKeys(t, "a.test c.test") })
+	}
+}
+
 func TestHostsOwnRegistryWins(t *testing.T) {
 	deposit := func(tld, address string) string {
 		return depositOn(t, 1, `type="FULL" id="1"`, "", escrowHeader(tld)+"<h:host><h:name>ns.a.co.test</h:name>"+address+"</h:host>")
