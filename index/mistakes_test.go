@@ -96,6 +96,26 @@ func TestMistakenValuesNeitherPanicNorDamageTheIndex(t *testing.T) {
 	}
 }
 
+func TestADamagedRecordIsRefusedOrReadable(t *testing.T) {
+	const document = `{"ldhName":"a.test","links":[],"entities":[{"handle":"A","roles":["registrant"],"rdapid_ref":true}]}`
+	record, _ := tinyIndex(object(rdap.Domain, document)).View().Get(rdap.Domain, "a.test")
+	sound, refused := must(record.MarshalBinary()), 0
+	for at := range sound {
+		for value := range 256 {
+			damaged := slices.Clone(sound)
+			damaged[at] = byte(value)
+			if record.UnmarshalBinary(damaged) != nil {
+				refused++
+			}
+			_, _ = record.Outline()
+			read(record)
+		}
+	}
+	if refused == 0 {
+		t.Error("no damage was noticed")
+	}
+}
+
 func TestAnEmptyValueIsNoValue(t *testing.T) {
 	network := rdap.Object{Class: rdap.Network, Key: "ba", JSON: []byte("{}"), Values: []rdap.Value{{Field: rdap.Span}}}
 	if record, found := tinyIndex(network).View().Get(rdap.Network, "ba"); !found || record.Value(rdap.Span) != "" {

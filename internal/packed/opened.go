@@ -1,7 +1,6 @@
 package packed
 
 import (
-	"math"
 	"slices"
 	"unsafe"
 
@@ -21,7 +20,7 @@ type Opened struct {
 func (r Record) Open() Opened {
 	_, values := r.key()
 	served := r.skipTo(rdap.Extensions, values)
-	return Opened{String(r), uint32(served), uint32(r.skipTo(math.MaxUint8, served) + 1)}
+	return Opened{String(r), uint32(served), uint32(r.skipTo(pastAllFields, served) + 1)}
 }
 
 // Record returns what was opened.

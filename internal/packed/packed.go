@@ -34,6 +34,9 @@ const keyTag = 0
 // endOfValues stands where the next value's field would.
 const endOfValues = 0
 
+// pastAllFields is the number of no field, so skipping to it passes over every value.
+const pastAllFields rdap.Field = 255
+
 // String returns bytes that will never change as a string, without a copy.
 func String(immutable []byte) string {
 	return unsafe.String(unsafe.SliceData(immutable), len(immutable))
@@ -180,6 +183,9 @@ func (r Record) EachPiece(use func(number uint32) bool) error {
 	inValues := true
 	for at < len(r) {
 		if inValues {
+			if rdap.Field(r[at]) == pastAllFields {
+				return ErrMalformed
+			}
 			inValues = r[at] != endOfValues
 			at++
 		}
