@@ -15,6 +15,7 @@ import (
 )
 
 // updater writes stored domains again, each time with a newer "last changed" event.
+// Any goroutine may call it, as only the clock changes.
 type updater struct {
 	domains []rdap.Object
 	// events is the offset in each domain's JSON just inside its events, or 0.

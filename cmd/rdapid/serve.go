@@ -67,7 +67,7 @@ func serve(ctx context.Context, config node.Config, followFile string, console i
 		return unlessEnded(ctx, err)
 	}
 	chores.Go(func() { reloadOn(ctx, hangUps, n, config.Logger) })
-	stopFollowing := followInTurn(ctx, follower, n)
+	stopFollowing := followWhenElected(ctx, follower, n)
 	ready := n.WaitReady(ctx) == nil
 	if endProgress(); ready {
 		collector.Release()

@@ -45,8 +45,8 @@ func prepareFollower(ctx context.Context, path string, config *node.Config) (*fo
 	return follower, nil
 }
 
-// followInTurn follows the database whenever it is the node's turn, until stop is called.
-func followInTurn(ctx context.Context, follower *follow.Follower, n *node.Node) (stop func()) {
+// followWhenElected follows the database whenever the node is elected, until stop is called.
+func followWhenElected(ctx context.Context, follower *follow.Follower, n *node.Node) (stop func()) {
 	if follower == nil {
 		return func() {}
 	}
@@ -58,7 +58,7 @@ func followInTurn(ctx context.Context, follower *follow.Follower, n *node.Node) 
 		if n.WaitReady(ctx) == nil {
 			store, stop := client.Local(local.Admin)
 			defer stop()
-			follower.RunInTurn(ctx, store, local.SetFollowState)
+			follower.RunWhenElected(ctx, store, local.SetFollowState)
 		}
 	})
 	return func() {

@@ -46,6 +46,7 @@ type Stream struct {
 	// TLS, which may be nil, is for an https URL.
 	TLS *tls.Config
 
+	// sent numbers the requests, and is all that the connections of a run share.
 	sent atomic.Int64
 }
 

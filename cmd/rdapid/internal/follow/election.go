@@ -26,12 +26,12 @@ const (
 	failingAfter = 30 * time.Second
 )
 
-// RunInTurn follows whenever it is this node's turn, until ctx ends. It tells the
+// RunWhenElected follows whenever this node is elected, until ctx ends. It tells the
 // other nodes of its state through announce.
 //
 // The nodes agree only in the end: across a partition, two may follow for a
 // moment. That costs work and never data, because a pass's writes are conditional.
-func (f *Follower) RunInTurn(ctx context.Context, store *client.Client, announce func(state string)) {
+func (f *Follower) RunWhenElected(ctx context.Context, store *client.Client, announce func(state string)) {
 	f.store = store
 	defer announce("")
 	var current *term

@@ -137,6 +137,7 @@ func (b *Bar) drawOn(terminal io.Writer) {
 // screen is the last line of the process's terminal, which bars and the log share.
 var screen line
 
+// line is safe for concurrent use: mu is held for all that is written to the terminal.
 type line struct {
 	mu    sync.Mutex
 	frame frame
