@@ -12,6 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/rdapid/rdapid/rdap"
 
 	"github.com/rdapid/rdapid/replication/internal/datadir"
@@ -320,6 +322,32 @@ func TestOneOfSeveralNodesFillsAndNoneIsReadyBefore(t *testing.T) {
 	}
 	if runs.Load() != 1 {
 		t.Errorf("%d nodes read their input", runs.Load())
+	}
+}
+
+func TestWhatAFillsSourceAsksOfTheClusterWaitsForAMajority(t *testing.T) {
+	c := readyCluster(t, 2, Config{})
+	filler, asOf := c.nodes["n1"], time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC)
+	citing, err := rdap.NewObject(rdap.Domain, []byte(`{"ldhName":"a.example","entities":[{"handle":"A","rdapid_ref":true}]}`), nil)
+	must(t, err)
+	must(t, filler.Fill(t.Context(), func(emit func(rdap.Object) error) error {
+		c.stop("n2")
+		var asking errgroup.Group
+		asking.Go(func() error { return filler.SetSourceTime(t.Context(), time.Time{}) })
+		asking.Go(func() error { return emit(citing) })
+		// The outage outlasts any one call.
+		for range 2 {
+			if _, err := filler.SourceTime(t.Context()); err == nil {
+				t.Error("one voter of two has a majority")
+			}
+		}
+		c.start("n2")
+		return errors.Join(asking.Wait(), filler.SetSourceTime(t.Context(), asOf))
+	}))
+	waitReady(t, c.all()...)
+	wantSyncedContents(t, c.nodes["n2"], registry{citing.Key: string(citing.JSON)})
+	if got, err := c.nodes["n2"].SourceTime(t.Context()); !got.Equal(asOf) {
+		t.Errorf("the source time is %v: %v", got, err)
 	}
 }
 

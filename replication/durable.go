@@ -41,7 +41,16 @@ func (d durable) indexes() map[int]*index.Index {
 }
 
 func (d durable) require(ctx context.Context, features feature.Set) error {
-	return d.plan.Require(ctx, features, d.members.Features)
+	return d.patientInAFill(ctx, func() error { return d.plan.Require(ctx, features, d.members.Features) })
+}
+
+// patientInAFill is for the calls that a first fill's source makes. It cannot be
+// read again, so their failure would end the fill, and with it the node.
+func (d durable) patientInAFill(ctx context.Context, call func() error) error {
+	if d.filling.Load() {
+		return d.filler.Persist(ctx, call)
+	}
+	return call()
 }
 
 func (d durable) write(ctx context.Context, shard int, command entry.Command) (index.Outcome, error) {
@@ -95,11 +104,12 @@ func (d durable) syncSourceTime(ctx context.Context) error {
 }
 
 func (d durable) setSourceTime(ctx context.Context, t time.Time) error {
-	return d.plan.Update(ctx, func(s *plan.State) error {
+	set := func(s *plan.State) error {
 		if s.SourceTime.Equal(t) {
 			return plan.ErrNoChange
 		}
 		s.SourceTime = t
 		return nil
-	})
+	}
+	return d.patientInAFill(ctx, func() error { return d.plan.Update(ctx, set) })
 }

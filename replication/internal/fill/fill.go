@@ -114,7 +114,7 @@ func (f *Filler) complete(ctx context.Context, marked *plan.State, resumed bool,
 	if err != nil && (!w.refused || resumed || ctx.Err() != nil) {
 		return err
 	}
-	return errors.Join(err, f.persist(ctx, patience, func() error {
+	return errors.Join(err, f.Persist(ctx, func() error {
 		return f.end(ctx, func(mark plan.FillMark) error {
 			if mark != marked.Fill {
 				return errTakenOver
@@ -122,6 +122,11 @@ func (f *Filler) complete(ctx context.Context, marked *plan.State, resumed bool,
 			return nil
 		})
 	}))
+}
+
+// Persist repeats an idempotent step for as long as a fill waits for the cluster.
+func (f *Filler) Persist(ctx context.Context, step func() error) error {
+	return f.persist(ctx, patience, step)
 }
 
 // persist repeats an idempotent step while the cluster is unavailable, for as
