@@ -97,10 +97,11 @@ func (w *Writer) Prepare(ctx context.Context, request Request, records []index.R
 
 // needsEdits leaves most objects unread: what is indexed of them shows that there is nothing to do.
 func (w *Writer) needsEdits(record index.Record) bool {
-	// Only an object with an outline, or one that was refused it, has references or a redacted member.
-	if _, wanted := record.Outline(); wanted &&
-		(w.Style.GTLD || record.Value(rdap.References) != "" || strings.Contains(record.Extensions(), "redacted")) {
-		return true
+	if w.Style.GTLD || record.Value(rdap.References) != "" || strings.Contains(record.Extensions(), "redacted") {
+		// Only an object with an outline, or one that was refused it, has references or a redacted member.
+		if _, wanted := record.Outline(); wanted {
+			return true
+		}
 	}
 	return w.Style.GTLD && w.IsLookup || w.isRedacted(record)
 }
