@@ -11,7 +11,7 @@ import (
 // listing writes a page of the exchange's walk as a search response (RFC 9083 §8).
 type listing struct {
 	*exchange
-	search *search
+	search search // a pointer would move it to the heap
 	// page shrinks until it fits.
 	page page
 	// code is the status that the answer will have.

@@ -228,5 +228,5 @@ func (x *exchange) list(s *search) (p *problem) {
 	if p != nil {
 		return p
 	}
-	return (&listing{exchange: x, search: s, page: pg}).sendPage()
+	return (&listing{exchange: x, search: *s, page: pg}).sendPage()
 }

@@ -71,7 +71,7 @@ func (r *Registry) search(ctx context.Context, q rdap.Query) (index.Page, error)
 	if view, ok := r.store.View(0); ok {
 		return searchView(ctx, view, q)
 	}
-	runs := make([]run, 1)
-	err := r.searchRemote(ctx, q, withRecords, []int{0}, runs, func(int) int { return q.Limit }, nil)
+	runs, limit := make([]run, 1), q.Limit // Capturing q would move it to the heap for every search.
+	err := r.searchRemote(ctx, q, withRecords, []int{0}, runs, func(int) int { return limit }, nil)
 	return index.Page{Records: runs[0].Records, Total: runs[0].Total}, err
 }
