@@ -84,15 +84,22 @@ func wantStatus(t *testing.T, target string, want int) {
 	}
 }
 
-// intercept returns the URL of a proxy to the admin API, in which onWrite gets
-// each POST of objects, numbered from 1, and may pass it on. It has a restore use such writes.
-func intercept(t *testing.T, n *node.Node, onWrite func(number int32, w http.ResponseWriter, pass func(http.ResponseWriter))) string {
+// inFront returns the URL of a proxy to the admin API, whose requests handle may pass on to admin.
+func inFront(t *testing.T, n *node.Node, handle func(w http.ResponseWriter, r *http.Request, admin http.Handler)) string {
 	target, err := url.Parse(n.AdminURL())
 	must(t, err)
 	proxy := httputil.NewSingleHostReverseProxy(target)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { handle(w, r, proxy) }))
+	t.Cleanup(server.Close)
+	return server.URL
+}
+
+// intercept returns the URL of a proxy to the admin API, in which onWrite gets
+// each POST of objects, numbered from 1, and may pass it on. It has a restore use such writes.
+func intercept(t *testing.T, n *node.Node, onWrite func(number int32, w http.ResponseWriter, pass func(http.ResponseWriter))) string {
 	var writes atomic.Int32
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		pass := func(w http.ResponseWriter) { proxy.ServeHTTP(w, r) }
+	return inFront(t, n, func(w http.ResponseWriter, r *http.Request, admin http.Handler) {
+		pass := func(w http.ResponseWriter) { admin.ServeHTTP(w, r) }
 		switch {
 		case r.Method == http.MethodPost && r.URL.Path == "/v1/objects":
 			onWrite(writes.Add(1), w, pass)
@@ -101,9 +108,7 @@ func intercept(t *testing.T, n *node.Node, onWrite func(number int32, w http.Res
 		default:
 			pass(w)
 		}
-	}))
-	t.Cleanup(server.Close)
-	return server.URL
+	})
 }
 
 // onlyFirstWrite lets one write through, and then drops every connection.
@@ -212,23 +217,18 @@ func TestARestoreWithoutAnAnswerSucceedsOnlyIfItsObjectsAreStored(t *testing.T) 
 	file := succeed(t, "", "backup", "--admin", source.AdminURL(), "-")
 	// The first try gets no answer. It arrives, unless another writer comes in its place.
 	losingFirstAnswer := func(n *node.Node, otherWrite string) string {
-		target, err := url.Parse(n.AdminURL())
-		must(t, err)
-		proxy := httputil.NewSingleHostReverseProxy(target)
 		var tries atomic.Int32
-		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		return inFront(t, n, func(w http.ResponseWriter, r *http.Request, admin http.Handler) {
 			if r.URL.Path != "/v1/restore" || tries.Add(1) > 1 {
-				proxy.ServeHTTP(w, r)
+				admin.ServeHTTP(w, r)
 				return
 			}
 			if otherWrite != "" {
 				r = httptest.NewRequestWithContext(r.Context(), http.MethodPost, n.AdminURL()+"/v1/objects", strings.NewReader(otherWrite))
 			}
-			proxy.ServeHTTP(httptest.NewRecorder(), r)
+			admin.ServeHTTP(httptest.NewRecorder(), r)
 			panic(http.ErrAbortHandler)
-		}))
-		t.Cleanup(server.Close)
-		return server.URL
+		})
 	}
 
 	restored := readyNode(t, replication.Config{DataDir: t.TempDir()})
