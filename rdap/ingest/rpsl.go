@@ -77,7 +77,8 @@ func (d *rpslDatabase) add(o rpslObject, from *source, text []byte) (err error) 
 	}
 
 	id := d.nextID()
-	if o.hasOrg = len(v[attrOrg]) > 0; firstHandle(v[attrAbuseC]) != "" {
+	o.hasOrg = len(v[attrOrg]) > 0
+	if firstHandle(v[attrAbuseC]) != "" {
 		o.abuse = id
 	}
 	if o.class == attrOrganisation {
@@ -202,10 +203,13 @@ func (d *rpslDatabase) link(placed []placedObject) {
 			}
 		}
 		o := d.object(p.id)
-		if o.parent, o.abuse = parent.id, d.ownAbuse(o); o.abuse == 0 && o.parent != 0 && !o.ofRegistry {
+		if o.parent = parent.id; p.isDomain {
+			continue // It inherits no abuse contact, and is nobody's parent.
+		}
+		if o.abuse = d.ownAbuse(o); o.abuse == 0 && o.parent != 0 && !o.ofRegistry {
 			o.abuse = d.object(o.parent).abuse
 		}
-		if !p.isDomain && !isRepeat {
+		if !isRepeat {
 			if o.tooDeep = len(open) >= maxRPSLNesting; !o.tooDeep {
 				open = append(open, p)
 			}

@@ -50,9 +50,6 @@ func (m *rpslMapper) write(buffer []byte, r *record) []byte {
 		abuse = m.ownAbuse(o)
 	case attrDomain:
 		m.writeDomain(o)
-		if firstHandle(m.values[attrAbuseC]) == "" {
-			abuse = 0 // a domain inherits none
-		}
 	default:
 		m.writeEntity(o.class)
 	}
