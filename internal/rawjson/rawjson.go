@@ -162,6 +162,14 @@ func Unquote(value []byte) []byte {
 // Text is Unquote as a string.
 func Text(value []byte) string { return string(Unquote(value)) }
 
+// AppendComma separates the next member or element from the last, if there is one.
+func AppendComma(dst []byte) []byte {
+	if n := len(dst); n == 0 || dst[n-1] == '[' || dst[n-1] == '{' {
+		return dst
+	}
+	return append(dst, ',')
+}
+
 // AppendQuoted appends text as a JSON string. Invalid UTF-8 becomes U+FFFD.
 func AppendQuoted(dst []byte, text string) []byte {
 	dst, _ = jsontext.AppendQuote(dst, text)

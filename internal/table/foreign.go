@@ -109,9 +109,9 @@ func (s *secrets) filterCard(card []byte) []byte {
 			field = withheld.Fax
 		}
 		if s.shows(field, true) {
-			out = append(appendComma(out), property...)
+			out = append(rawjson.AppendComma(out), property...)
 		} else if name == "fn" {
-			out = append(appendComma(out), emptyName...)
+			out = append(rawjson.AppendComma(out), emptyName...)
 		}
 	}
 	return append(out, "]]"...)
@@ -127,7 +127,7 @@ func propertyName(property []byte) string {
 }
 
 func appendMember(object, name, value []byte) []byte {
-	object = append(append(appendComma(object), '"'), name...)
+	object = append(append(rawjson.AppendComma(object), '"'), name...)
 	return append(append(object, '"', ':'), value...)
 }
 
@@ -164,7 +164,7 @@ func mergeValues(name string, ours, theirs []byte) ([]byte, error) {
 	case rawjson.IsArray(ours) && string(theirs) == "[]":
 		return ours, nil
 	case rawjson.IsArray(ours) && rawjson.IsArray(theirs):
-		return append(appendComma(slices.Clone(ours[:len(ours)-1])), theirs[1:]...), nil
+		return append(rawjson.AppendComma(slices.Clone(ours[:len(ours)-1])), theirs[1:]...), nil
 	}
 	return nil, fmt.Errorf("its %s is %s, but the other columns give %s", name, shorten(string(theirs)), shorten(string(ours)))
 }
@@ -181,7 +181,7 @@ func mergeCards(ours, theirs []byte) ([]byte, error) {
 		case name == "fn" && bytes.Contains(out, []byte(emptyName)):
 			out = bytes.Replace(out, []byte(emptyName), property, 1)
 		default:
-			out = append(appendComma(out), property...)
+			out = append(rawjson.AppendComma(out), property...)
 		}
 	}
 	return append(out, "]]"...), nil

@@ -10,14 +10,7 @@ func (o *output) raw(text string) { o.buf = append(o.buf, text...) }
 
 // next writes the start of a member or an element.
 func (o *output) next(text string) {
-	o.buf = append(appendComma(o.buf), text...)
-}
-
-func appendComma(json []byte) []byte {
-	if len(json) == 0 || json[len(json)-1] == '[' || json[len(json)-1] == '{' {
-		return json
-	}
-	return append(json, ',')
+	o.buf = append(rawjson.AppendComma(o.buf), text...)
 }
 
 func (o *output) quoted(text string) { o.buf = rawjson.AppendQuoted(o.buf, text) }

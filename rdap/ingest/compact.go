@@ -55,7 +55,7 @@ func appendPlain(dst, value []byte, depth int) []byte {
 	case rawjson.IsArray(value):
 		dst = append(dst, '[')
 		for element := range rawjson.Elements(value) {
-			dst = appendPlain(appendComma(dst), element, depth+1)
+			dst = appendPlain(rawjson.AppendComma(dst), element, depth+1)
 		}
 		return append(dst, ']')
 	case rawjson.IsObject(value):
@@ -69,7 +69,7 @@ func appendPlain(dst, value []byte, depth int) []byte {
 		dst = append(dst, '{')
 		for i, m := range all {
 			if last[string(m.name)] == i {
-				dst = append(append(appendComma(dst), m.name...), ':')
+				dst = append(append(rawjson.AppendComma(dst), m.name...), ':')
 				dst = appendPlain(dst, m.value, depth+1)
 			}
 		}

@@ -69,18 +69,10 @@ func (m members) join() []byte {
 	}
 	out := append(make([]byte, 0, size), '{')
 	for _, one := range m {
-		out = append(append(appendComma(out), '"'), one.name...)
+		out = append(append(rawjson.AppendComma(out), '"'), one.name...)
 		out = append(append(out, '"', ':'), one.value...)
 	}
 	return append(out, '}')
-}
-
-// appendComma separates the next member or element from the last, if there is one.
-func appendComma(dst []byte) []byte {
-	if last := dst[len(dst)-1]; last == '[' || last == '{' {
-		return dst
-	}
-	return append(dst, ',')
 }
 
 // mapElements returns an array with each element changed, or dropped for nil.
@@ -94,7 +86,7 @@ func mapElements(array []byte, change func(element []byte) []byte) []byte {
 			out = append(make([]byte, 0, len(array)-len(element)+len(changed)), before...)
 		}
 		if out != nil && changed != nil {
-			out = append(appendComma(out), changed...)
+			out = append(rawjson.AppendComma(out), changed...)
 		}
 	}
 	if out == nil {

@@ -61,7 +61,7 @@ func (m *rpslMapper) write(buffer []byte, r *record) []byte {
 }
 
 // next starts a member or an element with text that is JSON already.
-func (m *rpslMapper) next(json string) { m.json = append(appendComma(m.json), json...) }
+func (m *rpslMapper) next(json string) { m.json = append(rawjson.AppendComma(m.json), json...) }
 
 func (m *rpslMapper) raw(json string) { m.json = append(m.json, json...) }
 

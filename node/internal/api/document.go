@@ -85,20 +85,12 @@ func (d *document) writeError(status int, description string) {
 }
 
 func (d *document) writeNotice(title string, lines []string) {
-	d.buf = appendSeparator(d.buf)
+	d.buf = rawjson.AppendComma(d.buf)
 	d.write(`{"title":` + quoted(title) + `,"description":[`)
 	for _, line := range lines {
-		d.buf = rawjson.AppendQuoted(appendSeparator(d.buf), line)
+		d.buf = rawjson.AppendQuoted(rawjson.AppendComma(d.buf), line)
 	}
 	d.write("]}")
-}
-
-// appendSeparator appends a comma, unless an array has just been opened.
-func appendSeparator(dst []byte) []byte {
-	if dst[len(dst)-1] == '[' {
-		return dst
-	}
-	return append(dst, ',')
 }
 
 func quoted(text string) string { return string(rawjson.AppendQuoted(nil, text)) }

@@ -103,7 +103,7 @@ func (l *listing) writePaging() {
 			l.writeCursorLink("prev", cursor.Cursor{Direction: cursor.Previous, Position: edge, Passed: l.page.start})
 		}
 		if hasFirst {
-			l.buf = l.appendLinkOpening(appendSeparator(l.buf), "first", "")
+			l.buf = l.appendLinkOpening(rawjson.AppendComma(l.buf), "first", "")
 			l.buf = append(l.buf[:len(l.buf)-1], linkEnd...)
 		}
 		if l.walk.hasLast(l.page) {
@@ -118,7 +118,7 @@ func (l *listing) writePaging() {
 }
 
 func (l *listing) writeCursorLink(rel string, c cursor.Cursor) {
-	l.buf = l.appendLinkOpening(appendSeparator(l.buf), rel, "")
+	l.buf = l.appendLinkOpening(rawjson.AppendComma(l.buf), rel, "")
 	l.write(cursorOption + "=")
 	l.buf = l.h.cursors.Append(l.buf, c, l.walk.scope)
 	l.write(linkEnd)
@@ -135,7 +135,7 @@ func (l *listing) writeSorting() {
 		if l.client.Tier.AllowSort(l.search.class, sort.property) != nil {
 			continue
 		}
-		l.buf = append(appendSeparator(l.buf), sort.opening...)
+		l.buf = append(rawjson.AppendComma(l.buf), sort.opening...)
 		l.buf = append(append(l.buf, link...), sort.property...)
 		l.write(`","title":"Ascending` + linkEnd + ",")
 		l.buf = append(append(l.buf, link...), sort.property...)
@@ -152,7 +152,7 @@ func (l *listing) writeSubsetting() {
 	link := append(l.appendLinkOpening(l.scratch[:0], "alternate", fieldSetOption), fieldSetOption+"="...)
 	l.scratch = link
 	for _, set := range fieldSets {
-		l.buf = append(append(appendSeparator(l.buf), `{"name":"`...), set.name...)
+		l.buf = append(append(rawjson.AppendComma(l.buf), `{"name":"`...), set.name...)
 		l.buf = append(append(l.buf, `","description":"`...), set.description...)
 		l.buf = strconv.AppendBool(append(l.buf, `","default":`...), set == fullSet)
 		l.buf = append(append(append(l.buf, `,"links":[`...), link...), set.name...)

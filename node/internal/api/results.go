@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"strconv"
 
+	"github.com/rdapid/rdapid/internal/rawjson"
 	"github.com/rdapid/rdapid/rdap"
 )
 
@@ -117,7 +118,7 @@ func (l *listing) writeMapping() {
 	for _, property := range contactFields {
 		for _, used := range l.search.filter.Contact {
 			if used.Field == property {
-				l.buf = appendSeparator(l.buf)
+				l.buf = rawjson.AppendComma(l.buf)
 				l.write(`{"property":` + quoted(property.Name()) + `,"propertyPath":` + quoted(property.JSONPath(l.search.class)) + "}")
 				break
 			}

@@ -109,9 +109,9 @@ func linkTermsToHelp(notices []noticeSection) []noticeSection {
 
 func (s noticeSection) render(domainsOnly bool) notice {
 	members := appendMember(appendMember([]byte{'{'}, "title", s.Title), "type", s.Type)
-	members = append(separate(members), `"description":[`...)
+	members = append(rawjson.AppendComma(members), `"description":[`...)
 	for _, line := range s.Description {
-		members = rawjson.AppendQuoted(separate(members), line)
+		members = rawjson.AppendQuoted(rawjson.AppendComma(members), line)
 	}
 	n := notice{members: append(members, ']'), domainsOnly: domainsOnly}
 	for _, l := range s.Links {
@@ -126,27 +126,19 @@ func appendMember(dst []byte, name, value string) []byte {
 	if value == "" {
 		return dst
 	}
-	dst = append(rawjson.AppendQuoted(separate(dst), name), ':')
+	dst = append(rawjson.AppendQuoted(rawjson.AppendComma(dst), name), ':')
 	return rawjson.AppendQuoted(dst, value)
 }
 
-// separate appends a comma, unless dst has just opened an array or an object.
-func separate(dst []byte) []byte {
-	if n := len(dst); n == 0 || dst[n-1] == '[' || dst[n-1] == '{' {
-		return dst
-	}
-	return append(dst, ',')
-}
-
 func (n *notice) append(dst []byte, baseURL, requestURL string) []byte {
-	dst = append(separate(dst), n.members...)
+	dst = append(rawjson.AppendComma(dst), n.members...)
 	if len(n.links) > 0 {
 		dst = append(dst, `,"links":[`...)
 		for _, l := range n.links {
 			if l.href == "" {
 				l.href = strings.TrimSuffix(baseURL, "/") + "/help"
 			}
-			dst = appendMember(append(separate(dst), l.members...), "href", l.href)
+			dst = appendMember(append(rawjson.AppendComma(dst), l.members...), "href", l.href)
 			dst = append(appendMember(dst, "value", cmp.Or(l.value, requestURL)), '}')
 		}
 		dst = append(dst, ']')
